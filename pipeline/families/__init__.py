@@ -17,8 +17,8 @@ from pipeline.families.inputs.reader_options import options_as_settings
 from pipeline.setting_types import BadSetting, Converter, as_typed, existing_path
 
 if TYPE_CHECKING:
+    from homnc_core.arrivals import Arrivals
     from homnc_core.instance import Instance
-    from pipeline.families.workload import Workload
 
 # Each family's version. What one version makes of given settings and a seed never changes.
 FAMILIES = {
@@ -30,6 +30,19 @@ FAMILIES = {
     "reduction": 1,
     "files": 1,
 }
+
+
+@dataclass(frozen=True)
+class Workload:
+    """An instance, with what only its log knows.
+
+    `test` is the same network with the requests that were held out, if any were. `arrivals` are the
+    requests of `instance` and then those of `test`, in order, if they were asked for.
+    """
+
+    instance: "Instance"
+    test: "Instance | None" = None
+    arrivals: "tuple[Arrivals, ...] | None" = None
 
 
 def defaults(name: str) -> dict[str, Any]:
@@ -48,16 +61,13 @@ def never_null(name: str) -> dict[str, Any]:
     return found
 
 
-@cache
-def input_paths(name: str) -> tuple[str, ...]:
-    """Return the settings that, unless they are null, name a file or a folder to read."""
-    return tuple(key for key, kind in _family(name).converters.items() if kind is existing_path)
-
-
 def input_files(name: str, settings: Mapping[str, Any]) -> list[str]:
     """Return the settings of one point that name a file or a folder, as `backbone`'s network may."""
-    own = getattr(_family(name).module, "input_paths", lambda _: ())
-    return [key for key in (*input_paths(name), *own(settings)) if settings.get(key) is not None]
+    family = _family(name)
+    keys = [key for key, convert in family.converters.items() if convert is existing_path]
+    if hasattr(family.module, "input_paths"):
+        keys += family.module.input_paths(settings)
+    return [key for key in keys if settings.get(key) is not None]
 
 
 def expand(name: str, settings: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -87,29 +97,21 @@ def try_inputs(name: str, points: Iterable[Mapping[str, Any]]) -> None:
 
 def generate(name: str, settings: Mapping[str, Any], seed: int) -> "Instance":
     """Return the instance. Settings that are left out take their defaults."""
-    family = _family(name)
-    with options_as_settings(family.converters):
-        instance: Instance = family.module.generate(family.parse(settings), seed)
-    return instance
+    return generate_workload(name, settings, seed).instance
 
 
 def has_log(name: str) -> bool:
-    """Return whether the family's requests come in an order. Its module then has `workload`."""
+    """Return whether the family's requests come in an order. It then has `workload` for `generate`."""
     return hasattr(_family(name).module, "workload")
 
 
-def generate_workload(
-    name: str, settings: Mapping[str, Any], seed: int, in_order: bool = False
-) -> "Workload":
+def generate_workload(name: str, settings: Mapping[str, Any], seed: int, in_order: bool = False) -> Workload:
     """Return the instance with the requests that it leaves out, and if `in_order` with its log's arrivals."""
-    from pipeline.families.workload import Workload
-
-    if not has_log(name):
-        return Workload(generate(name, settings, seed))
     family = _family(name)
     with options_as_settings(family.converters):
-        made: Workload = family.module.workload(family.parse(settings), seed, in_order)
-    return made
+        if has_log(name):
+            return family.module.workload(family.parse(settings), seed, in_order)
+        return Workload(family.module.generate(family.parse(settings), seed))
 
 
 @dataclass(frozen=True)

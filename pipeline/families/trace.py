@@ -19,6 +19,7 @@ from homnc_core.formats.messages import shown, warn
 from homnc_core.formats.options import Options
 from homnc_core.instance import Instance
 from pipeline import setting_types as converters
+from pipeline.families import Workload
 from pipeline.families.building import log_order, scatter
 from pipeline.families.building.assembly import assemble, capacities
 from pipeline.families.building.demand import Demand
@@ -30,7 +31,6 @@ from pipeline.families.inputs import sites as site_tables
 from pipeline.families.inputs.reader_options import SEPARATORS, Conditions, Separator, TableSettings
 from pipeline.families.inputs.request_log import RequestLog
 from pipeline.families.inputs.sites import Places, read_positions, read_sites
-from pipeline.families.workload import Workload
 
 USUAL_CACHES = 8
 _USUAL_CAPACITY = 20
@@ -91,10 +91,6 @@ class Settings(TableSettings, SizeSettings):
     @property
     def place_options(self) -> Options:
         return self.options(lambda ours: ours in site_tables.COLUMNS)
-
-
-def generate(settings: Settings, seed: int) -> Instance:
-    return workload(settings, seed, in_order=False).instance
 
 
 def workload(settings: Settings, seed: int, in_order: bool) -> Workload:

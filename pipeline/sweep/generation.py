@@ -6,7 +6,7 @@ from copy import deepcopy
 from homnc_core.errors import InputError
 from homnc_core.instance import Instance
 from pipeline import families
-from pipeline.families.workload import Workload
+from pipeline.families import Workload
 from pipeline.spec import Source
 from pipeline.sweep import user_code
 

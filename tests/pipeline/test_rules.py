@@ -10,7 +10,7 @@ import pytest
 from homnc import Instance, Rules, solve
 from pipeline.cli import main
 from pipeline.execution.child.replaying import held_out
-from pipeline.families.workload import Workload
+from pipeline.families import Workload
 from pipeline.sweep.sweep import load
 from tests.pipeline.sweeping import rows
 

@@ -10,7 +10,7 @@ from homnc_core.checker import check
 from homnc_core.display import counted
 from homnc_core.solution import Claims, Solution, Stopped
 from homnc_core.solving.warm_up import warm_up as warm_up_solver
-from pipeline.families.workload import Workload
+from pipeline.families import Workload
 from pipeline.spec import RunOptions
 from pipeline.store import RunStatus
 from pipeline.sweep import user_code

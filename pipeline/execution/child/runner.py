@@ -36,7 +36,7 @@ from pipeline.execution.child import relaxing, replaying
 from pipeline.execution.child.own_memory import Meter
 from pipeline.execution.clock import Clock
 from pipeline.execution.messages import MEMORY_SIGNAL, Compiling, Done, Progress, Request, RestartNeeded
-from pipeline.families.workload import Workload
+from pipeline.families import Workload
 from pipeline.spec import RunSpec
 from pipeline.store import RunStatus
 from pipeline.sweep import user_code

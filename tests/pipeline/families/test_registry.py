@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from homnc_core.errors import InputError
-from pipeline.families import FAMILIES, defaults, generate, input_paths, resolve
+from pipeline.families import FAMILIES, defaults, generate, input_files, resolve
 
 # A generator that no longer gives these needs a new version in FAMILIES.
 PINNED = [
@@ -59,9 +59,14 @@ def test_spellings_of_one_value_are_one_setting():
     )
 
 
-def test_input_paths_are_the_settings_that_name_files():
-    found = {family: input_paths(family) for family in FAMILIES if input_paths(family)}
-    assert found == {"trace": ("path", "sites", "positions"), "reduction": ("path",), "files": ("path",)}
+def test_input_files_are_the_settings_that_name_files():
+    found = {family: input_files(family, dict.fromkeys(defaults(family), "mine")) for family in FAMILIES}
+    assert {family: keys for family, keys in found.items() if keys} == {
+        "backbone": ["network"],
+        "trace": ["path", "sites", "positions"],
+        "reduction": ["path"],
+        "files": ["path"],
+    }
 
 
 @pytest.mark.parametrize(

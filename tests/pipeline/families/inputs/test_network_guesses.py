@@ -9,15 +9,6 @@ from tests.homnc_core.formats.samples import refusal
 pytestmark = pytest.mark.filterwarnings("ignore::homnc_core.errors.InputWarning")
 
 
-@pytest.fixture
-def network(tmp_path):
-    def make(data, **settings):
-        (tmp_path / "net").write_bytes(data.encode() if isinstance(data, str) else data)
-        return generate("backbone", {"network": tmp_path / "net", "contents": 5, **settings}, 0)
-
-    return make
-
-
 def graphml(body, keys=""):
     return f'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{keys}<graph>{body}</graph></graphml>'
 

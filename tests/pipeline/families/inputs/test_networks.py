@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from homnc_core.errors import InputWarning
-from pipeline.families import generate, input_files
+from pipeline.families import input_files
 from pipeline.sweep import sweep
 from tests.homnc_core.formats.samples import refusal
 
@@ -29,15 +29,6 @@ MAP = """1 @Paris,+France + bb (1) &1 -> <2> {-9} =a.example r0
 -9 =e.example r2
 """
 PATH = [[1, 1, 0, 0], [1, 1, 1, 0], [0, 1, 1, 1], [0, 0, 1, 1]]
-
-
-@pytest.fixture
-def network(tmp_path):
-    def make(data, **settings):
-        (tmp_path / "net").write_bytes(data.encode() if isinstance(data, str) else data)
-        return generate("backbone", {"network": tmp_path / "net", "contents": 5, **settings}, 0)
-
-    return make
 
 
 def reach(instance):
