@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
@@ -22,32 +23,23 @@ _KINDS: dict[type, str] = {dict: "an object, in { }", list: "a list, in [ ]"}
 _SHORT_INTEGER = 600
 
 
-class _Repeating(dict[str, Any]):
-    """An object in which the key `repeated` stood twice."""
-
-    repeated: str
-
-
 def load(path: Path, encoding: str | None = None, newest: int = limits.FORMAT_VERSION) -> dict[str, Any]:
     """Return the object in a file. A number that is no short integer comes as a `Literal`."""
     text = read_text(path, encoding, limits.JSON_BYTES)
-    repeats: list[_Repeating] = []
+    repeats: list[tuple[dict[str, Any], str]] = []
 
     def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(made := dict(pairs)) == len(pairs):
-            return made
-        repeats.append(_Repeating(made))
-        beside_distinct = zip(pairs, [*made, None], strict=False)
-        repeats[-1].repeated = next(key for (key, _), first in beside_distinct if key != first)
-        return repeats[-1]
+        if len(made := dict(pairs)) < len(pairs):
+            repeats.append((made, Counter(key for key, _ in pairs).most_common(1)[0][0]))
+        return made
 
     parse = partial(json.loads, object_pairs_hook=as_object, parse_float=Literal, parse_constant=Literal)
     try:
         try:
             document = parse(text)
-        except ValueError as error:
-            if isinstance(error, json.JSONDecodeError):
-                raise
+        except json.JSONDecodeError:
+            raise
+        except ValueError:  # An integer is too long.
             document = parse(text, parse_int=_integer)
     except json.JSONDecodeError as error:
         raise _not_json(path, error) from None
@@ -57,7 +49,10 @@ def load(path: Path, encoding: str | None = None, newest: int = limits.FORMAT_VE
             "Check that this is the right file."
         ) from None
     if repeats:
-        raise _repeated(path, document)
+        # Objects end from the inside out, so no other repeat has replaced the last one.
+        holder, key = repeats[-1]
+        where = _place_of(holder, document, str(path))
+        raise InputError(f"{where}: the key {shown(key)} is repeated. Keep one of the two.")
     _check_version(expect(document, dict, str(path)), path, newest)
     return dict(document)
 
@@ -102,14 +97,13 @@ def _check_version(document: dict[str, Any], path: Path, newest: int) -> None:
         )
 
 
-def _repeated(path: Path, document: Any) -> InputError:
-    pending: list[tuple[str, Any]] = [(str(path), document)]
-    while not isinstance(pending[-1][1], _Repeating):
-        where, value = pending.pop()
+def _place_of(sought: Any, value: Any, where: str) -> str:
+    pending = []
+    while value is not sought:
         items = value.items() if isinstance(value, dict) else enumerate(value)
         pending += [(f"{where}, {shown(key)}", item) for key, item in items if isinstance(item, dict | list)]
-    where, value = pending[-1]
-    return InputError(f"{where}: the key {shown(value.repeated)} is repeated. Keep one of the two.")
+        where, value = pending.pop()
+    return where
 
 
 def _not_json(path: Path, error: json.JSONDecodeError) -> InputError:

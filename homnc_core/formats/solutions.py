@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from enum import StrEnum
 from functools import lru_cache
@@ -148,10 +148,11 @@ def from_dict(document: Mapping[str, Any], where: str) -> Claims:
     for key in exact.keys() - _EXACT:
         exact[key] = float(min(max(exact[key], -1e300), 1e300))
     _word(Stopped, document, "stopped", where)
+    capacities = document.get("capacities") if has_rules else None
     return Claims(
-        allocation=_copies(document["allocation"], f"{where}, allocation"),
+        allocation=_by_cache(document["allocation"], f"{where}, allocation", _held),
         rules=_rules(document.get("rules"), f"{where}, rules") if has_rules else None,
-        capacities=_counts(document.get("capacities"), f"{where}, capacities") if has_rules else None,
+        capacities=None if capacities is None else _by_cache(capacities, f"{where}, capacities", _count),
         status=_word(Status, document, "status", where),
         proof=_word(Proof, document, "proof", where),
         decision=_word(Decision, document, "decision", where),
@@ -183,41 +184,32 @@ def _word(kind: type[_Word], document: Mapping[str, Any], key: str, where: str) 
 
 
 def _rules(value: Any, where: str) -> Rules | None:
-    read: dict[str, Any] = {}
-    for name, rule in ({} if value is None else expect(value, dict, where)).items():
-        place = f"{where}, {name}"
-        if name not in vars(Rules()):
-            raise InputError(f"{where}: {shown(name)} is unknown. {suggestion(name, vars(Rules()))}")
-        if rule is None or name == "fill":
-            read[name] = rule
-        elif name in LISTS:
-            read[name] = _copies(rule, place)
-        else:
-            read[name] = _counts(rule, place) if isinstance(rule, dict) else _count(rule, place)
+    if value is None:
+        return None
+    json_file.refuse_unknown(expect(value, dict, where), vars(Rules()), where)
+    read = {name: _rule(name, rule, f"{where}, {name}") for name, rule in value.items() if rule is not None}
     try:
-        return Rules(**{name: rule for name, rule in read.items() if rule is not None}) or None
+        return Rules(**read) or None
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 
 
-def _counts(value: Any, where: str) -> dict[str, int] | None:
-    if value is None:
-        return None
-    return {
-        cache: _count(each, f"{where}, {shown(cache)}") for cache, each in expect(value, dict, where).items()
-    }
+def _rule(name: str, rule: Any, where: str) -> Any:
+    if name in LISTS:
+        return _by_cache(rule, where, _held)
+    if name == "fill":
+        return rule
+    return _by_cache(rule, where, _count) if isinstance(rule, dict) else _count(rule, where)
+
+
+def _by_cache(value: Any, where: str, read: Callable[[Any, str], Any]) -> dict[str, Any]:
+    return {cache: read(its, f"{where}, {shown(cache)}") for cache, its in expect(value, dict, where).items()}
 
 
 def _count(value: Any, where: str) -> int:
     if (number := parse_number(value, where, ".")).denominator != 1 or number < 0:
         raise InputError(f"{where}: {shown(value)} is not a whole number, 0 or more.")
     return int(number)
-
-
-def _copies(value: Any, where: str) -> dict[str, list[str]]:
-    return {
-        cache: _held(held, f"{where}, {shown(cache)}") for cache, held in expect(value, dict, where).items()
-    }
 
 
 def _held(contents: Any, where: str) -> list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from homnc_core.errors import InputError
 from homnc_core.formats import limits
 from homnc_core.formats.disk import code_pages
-from homnc_core.formats.disk.files import read_bytes, read_head
+from homnc_core.formats.disk.files import ending, read_bytes, read_head
 from homnc_core.formats.messages import shown, warn
 
 _BOMS = {
@@ -96,6 +96,8 @@ class Decoder:
         """The words beyond ASCII in the files that are not Unicode, and in those that are."""
         legacy, known = set[bytes](), set[str]()
         for file in self._files:
+            if not os.path.isfile(file) or ending(file) == ".parquet":
+                continue
             data = read_head(file, _EVIDENCE_BYTES)
             data = data if len(data) < _EVIDENCE_BYTES else data[: data.rfind(b"\n")]
             if unicode := _declared_by_bom(data) or _unmarked_utf16(data) or (_is_utf8(data) and "utf-8"):

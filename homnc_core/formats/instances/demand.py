@@ -51,8 +51,8 @@ def profiles_of(
     if not is_probability.any():
         return profiles, sums
     _check_sums(sums, is_probability & (total > 0), owner)
-    scale = profiles.scale * _or_one(sums, is_probability & (total > 0))
-    return Profiles(profiles.contents, profiles.count, scale), _or_one(sums, ~is_probability)
+    scale = profiles.scale * or_one(sums, is_probability & (total > 0))
+    return Profiles(profiles.contents, profiles.count, scale), or_one(sums, ~is_probability)
 
 
 def stacked(first: Profiles, second: Profiles) -> Profiles:
@@ -76,11 +76,8 @@ def overridden(weights: Rationals, positions: NDArray[Any], given: Rationals) ->
     return Rationals(top, merged(weights.denominator, given.denominator))
 
 
-def ones(size: int) -> Rationals:
-    return Rationals(np.ones(size, np.int64), np.ones(size, np.int64))
-
-
-def _or_one(numbers: Rationals, keep: NDArray[np.bool_]) -> Rationals:
+def or_one(numbers: Rationals, keep: NDArray[np.bool_]) -> Rationals:
+    """Return the numbers to keep, with 1 in place of each other."""
     top, bottom = (np.where(keep, part, 1) for part in (numbers.numerator, numbers.denominator))
     return Rationals(integers(top), integers(bottom))
 

@@ -11,7 +11,7 @@ from homnc_core.arrays.exact import Integers
 from homnc_core.arrays.rows import Rows
 from homnc_core.data import InstanceData
 from homnc_core.formats.instances import input_warnings
-from homnc_core.formats.instances.demand import Requests, ones, overridden, profiles_of, stacked
+from homnc_core.formats.instances.demand import Requests, or_one, overridden, profiles_of, stacked
 from homnc_core.formats.instances.gains_and_sizes import checked_sizes, gains_of_links
 from homnc_core.formats.messages import Place, shown
 from homnc_core.formats.values import name_column
@@ -91,7 +91,7 @@ def finished(draft: Draft) -> InstanceData:
         sharing = np.ones(len(users), bool)
         sharing[asking] = False
         profiles, profile[sharing] = stacked(profiles, popularity), len(users)
-        weight = overridden(weight, np.flatnonzero(sharing), ones(int(sharing.sum())))
+        weight = or_one(weight, ~sharing)
     if draft.weights is not None:
         weighted = draft.weights[0].positions(users)
         counting = ~is_probability & (profiles.contents.lengths[: len(users)] > 0)

@@ -13,7 +13,7 @@ from homnc_core.arrays.rows import Rows
 from homnc_core.data import InstanceData, numbered
 from homnc_core.errors import InputError
 from homnc_core.formats import limits
-from homnc_core.formats.instances.demand import Requests, ones, profiles_of
+from homnc_core.formats.instances.demand import Requests, profiles_of
 from homnc_core.formats.instances.gains_and_sizes import advice_on_sizes, checked_sizes, gains_of_links
 from homnc_core.formats.messages import Place, shown
 from homnc_core.formats.values import name_column, number_column
@@ -72,7 +72,7 @@ def from_arrays(
                 f"weights has {len(weight)} items, but links has {users} rows. Give one per user."
             )
     elif shared:
-        weight = ones(users)
+        weight = Rationals.of(np.ones(users, np.int64))
     return InstanceData(
         cache_names=_names(labels[0], "caches", len(capacity)),
         user_names=user_names,

@@ -14,7 +14,7 @@ from homnc_core.formats.instances.from_tables import TABLES, assemble
 from homnc_core.formats.messages import warn
 from homnc_core.formats.options import Options
 from homnc_core.formats.tables.header import ColumnSpec
-from homnc_core.formats.tables.reading import ENDINGS, parts, read_table, text_files
+from homnc_core.formats.tables.reading import ENDINGS, parts, read_table
 from homnc_core.formats.tables.table import Table
 
 _LIKENESS = 0.8
@@ -24,7 +24,7 @@ def read_folder(folder: Path, options: Options) -> InstanceData:
     paths = _entries(folder)
     meta = paths.pop("meta", None)
     target, extended = (None, False) if meta is None else _meta(meta, options)
-    decoder = Decoder(options.encoding, text_files([file for path in paths.values() for file in parts(path)]))
+    decoder = Decoder(options.encoding, [file for path in paths.values() for file in parts(path)])
 
     def load(name: str, spec: ColumnSpec) -> Table:
         return read_table(paths[name], spec, options, decoder)

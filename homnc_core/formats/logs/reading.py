@@ -1,7 +1,7 @@
 """A log's requests in the file's order, as numbers, a batch at a time."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -137,14 +137,15 @@ class LogReader:
                 numbered = rows
         if not rows:
             raise InputError(f"{self.path} holds no request. {selection.advice()}")
-        yield from flush()
+        if waiting:
+            yield from flush()
         self.taken += f", of whose {selection.rows:,} rows {rows:,} are kept" if rows < selection.rows else ""
         self.unordered = selection.unordered_column()
         self.users, self.contents = users.finished(self.path), contents.finished(self.path)
 
     def _tables(self, selection: Selection) -> Iterator[Table]:
         files = reading.parts(self.path)
-        decoder = Decoder(self._options.encoding, reading.text_files(files))
+        decoder = Decoder(self._options.encoding, files)
         titles: dict[str, str] = {}
         for file in files:
             log_format, log = self._open(file, decoder)
@@ -155,10 +156,7 @@ class LogReader:
             else:
                 chosen = self._choose(log_format, log, further.values())
                 if titles and chosen.keys() != titles.keys():
-                    raise InputError(
-                        f"{file} has the columns {', '.join(chosen)}, but {files[0]} has "
-                        f"{', '.join(titles)}. Give all parts the same columns."
-                    )
+                    raise reading.unlike_parts(file, chosen, files[0], titles)
             for read in log.tables(chosen | further):
                 table = selection.kept(read.without_repeated_header(least_columns=1))
                 if len(table) and not titles:
@@ -169,10 +167,9 @@ class LogReader:
         reading.warn_of_other_files(self.path)
 
     def _open(self, file: Path, decoder: Decoder) -> tuple[LogFormat, OpenLog]:
-        constants: Mapping[str, str | None] = reading.partition(file, self.path)
+        constants = reading.partition(file, self.path, self._spec(formats.TABLE), self._options)
         if is_parquet(file):
             return formats.TABLE, table_logs.open_parquet(file, self._options, constants)
-        reading.refuse_partitioned_text(file, dict(constants), self._spec(formats.TABLE), self._options)
         chunks = read_chunks(file, BLOCK_BYTES)
         head = next(chunks, b"")
         blocks: Iterator[Block]
@@ -235,8 +232,6 @@ class _Numbering:
         if len(waiting) == 1 and not len(self.known):
             self.known = waiting[0]
             return [np.arange(len(self.known), dtype=np.int32)]
-        if not waiting:
-            return []
         chunks = pc.dictionary_encode(pa.chunked_array([self.known, *waiting])).chunks[-len(waiting) :]
         self.known = chunks[-1].dictionary
         return [chunk.indices.to_numpy() for chunk in chunks]

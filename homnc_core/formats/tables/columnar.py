@@ -25,10 +25,8 @@ def read_parquet(
     """Read one file. `constants` are further columns, which a partitioned table keeps in folders' names."""
     import pyarrow.parquet as pq
 
-    with _reported(path), pa.OSFile(bytes(path)) as source:
-        plain = pq.ParquetFile(source)
+    with _opened(path) as (source, plain):
         schema, rows = plain.schema_arrow, plain.metadata.num_rows
-        _refuse_oversized(plain.metadata, path)
         ranges = _named_ranges(schema)
         header = [*schema.names, *(title for title in (*ranges, *constants) if title not in schema.names)]
         titles = {ours: header[at] for ours, at in choose(header, spec, options, str(path)).items()}
@@ -50,11 +48,7 @@ def read_parquet(
 
 def parquet_sample(path: Path, constants: Mapping[str, str | None], rows: int) -> dict[str, list[str]]:
     """Return the first cells of each column, as text."""
-    import pyarrow.parquet as pq
-
-    with _reported(path), pa.OSFile(bytes(path)) as source:
-        file = pq.ParquetFile(source)
-        _refuse_oversized(file.metadata, path)
+    with _opened(path) as (_, file):
         schema = file.schema_arrow
         titles = *schema.names, *_named_ranges(schema), *constants
         sample: dict[str, list[str]] = {title: [] for title in titles}
@@ -66,11 +60,17 @@ def parquet_sample(path: Path, constants: Mapping[str, str | None], rows: int) -
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def _opened(path: Path) -> Iterator[tuple[pa.OSFile, Any]]:
+    """Yield the file and its reader, if it is within the limits. What fails meanwhile counts as damage."""
+    import pyarrow.parquet as pq
+
     with reported(path), path.open("rb"):
         pass
     try:
-        yield
+        with pa.OSFile(bytes(path)) as source:
+            file = pq.ParquetFile(source)
+            _refuse_oversized(file.metadata, path)
+            yield source, file
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:

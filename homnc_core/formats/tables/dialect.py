@@ -76,14 +76,6 @@ def with_tabs(data: bytes) -> bytes:
     return re.sub(rb'((?<![^:\r\n])"[^"\r\n]*")|::', lambda match: match[1] or b"\t", data)
 
 
-def splits(path: Path, data: bytes, given: str | None) -> bool:
-    """Whether one separator splits most of the first lines."""
-    lines, separators = _head(path, data, given)
-    lines = [line for line in lines if not line.is_comment][:_SAMPLE]
-    split = (sum(len(_cells(path, line.text, each)) > 1 for line in lines) for each in separators)
-    return any(2 * count > len(lines) for count in split)
-
-
 def with_header(path: Path, data: bytes, spec: ColumnSpec, options: Options) -> Layout:
     """Take for the header the first line that names the most of our columns.
 
@@ -121,7 +113,10 @@ def without_header(path: Path, data: bytes, columns: int, given: str | None, une
     With `uneven`, a shorter line will do if it is like those below it.
     """
     lines, separators = _head(path, data, given)
-    lines = [line for line in lines if not line.is_comment] or lines
+    rows = [line for line in lines if not line.is_comment]
+    if any(_splits_most(path, rows[:_SAMPLE], each) for each in separators):
+        columns = max(columns, 2)
+    lines = rows or lines
     separator, width = _most_regular(path, lines[:_SAMPLE], separators, columns)
     for passed, line in enumerate(lines):
         cells = _cells(path, line.text, separator)
@@ -137,6 +132,10 @@ def without_header(path: Path, data: bytes, columns: int, given: str | None, une
         f"{path}, line {lines[0].start.line}: there is no column {columns} in {shown(lines[0].text)}. "
         "Count them from 1, and separate them by commas, semicolons, tabs or spaces."
     )
+
+
+def _splits_most(path: Path, lines: list[_Line], separator: str) -> bool:
+    return 2 * sum(len(_cells(path, line.text, separator)) > 1 for line in lines) > len(lines)
 
 
 def _is_like(cells: list[str], below: Iterator[list[str]], width: int) -> bool:
@@ -218,18 +217,12 @@ def _widest(path: Path, data: bytes, lines: list[_Line], separators: str) -> Lay
     return max(layouts, key=lambda layout: sum(map(bool, layout.header)))
 
 
-def _rows_above(layout: Layout, lines: list[_Line]) -> Iterator[_Line]:
-    width = sum(map(bool, layout.header))
-    for line in lines:
-        if line.start.line < layout.line and not line.is_comment:
-            cells = _cells(layout.text.path, line.text, layout.text.separator)
-            if sum(map(bool, cells)) >= width:
-                yield line
-
-
 def _warn_of_rows_above(layout: Layout, lines: list[_Line]) -> None:
-    if rows := list(_rows_above(layout, lines)):
-        where = layout.text.where(rows[0].start.line) + others(len(rows), "line")
+    text, width = layout.text, sum(map(bool, layout.header))
+    above = [line for line in lines if line.start.line < layout.line and not line.is_comment]
+    rows = [line for line in above if sum(map(bool, _cells(text.path, line.text, text.separator))) >= width]
+    if rows:
+        where = text.where(rows[0].start.line) + others(len(rows), "line")
         warn(
             f"{where}: {shown(rows[0].text)} stands above the header, on line {layout.line}, and is left out."
         )

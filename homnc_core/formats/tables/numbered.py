@@ -9,7 +9,7 @@ from statistics import mode
 from homnc_core.errors import InputError
 from homnc_core.formats.messages import shown, warn
 from homnc_core.formats.options import Options
-from homnc_core.formats.tables.dialect import VALUE, Layout, splits, without_header
+from homnc_core.formats.tables.dialect import VALUE, Layout, without_header
 from homnc_core.formats.tables.header import words_of
 
 SAMPLE_ROWS = 1000
@@ -42,8 +42,7 @@ def by_number(
 
     With `uneven`, rows may differ in their numbers of cells.
     """
-    columns = max(max(positions) + 1, 2 if splits(path, data, separator) else 1)
-    layout = without_header(path, data, columns, separator, uneven)
+    layout = without_header(path, data, max(positions) + 1, separator, uneven)
     if len(layout.header) == 1:  # The one cell may hold commas and spaces.
         layout = replace(layout, text=replace(layout.text, separator="\t"))
     line, first, after = next(layout.text.records(layout.body))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from homnc_core.errors import InputError
 from homnc_core.formats import limits
 from homnc_core.formats.disk.decoding import Decoder
-from homnc_core.formats.disk.files import ending, is_parquet, visible
+from homnc_core.formats.disk.files import is_parquet, visible
 from homnc_core.formats.messages import warn
 from homnc_core.formats.options import Options
 from homnc_core.formats.tables.columnar import read_parquet
@@ -61,26 +61,29 @@ def read_table(
     """Return the wanted columns of a file, or of all the parts in a folder."""
     whole = Path(path)
     files = parts(whole)
-    decoder = decoder or Decoder(options.encoding, text_files(files))
+    decoder = decoder or Decoder(options.encoding, files)
     tables: list[Table] = []
     for file in files:
-        constants = partition(file, whole)
+        constants = partition(file, whole, spec, options)
         if is_parquet(file):
             tables.append(read_parquet(file, spec, options, constants))
         else:
-            refuse_partitioned_text(file, constants, spec, options)
             tables.append(text_reader(file, decoder.utf8(file), spec, options))
         if (tables[-1].cells.keys() ^ tables[0].cells.keys()) - set(spec.extras):
-            raise InputError(
-                f"{file} has the columns {', '.join(tables[-1].cells)}, but {files[0]} has "
-                f"{', '.join(tables[0].cells)}. Give all parts the same columns."
-            )
+            raise unlike_parts(file, tables[-1].cells, files[0], tables[0].cells)
         if sum(map(len, tables)) > limits.TABLE_ROWS:
             raise InputError(
                 f"{whole} has over {limits.TABLE_ROWS:,} rows, which is the limit. Add up repeats."
             )
     warn_of_other_files(whole)
     return joined(tables)
+
+
+def unlike_parts(file: Path, columns: Iterable[str], first: Path, usual: Iterable[str]) -> InputError:
+    return InputError(
+        f"{file} has the columns {', '.join(columns)}, but {first} has {', '.join(usual)}. "
+        "Give all parts the same columns."
+    )
 
 
 def warn_of_other_files(whole: Path) -> None:
@@ -98,10 +101,6 @@ def parts(path: Path) -> list[Path]:
     raise InputError(f"{path} is a folder with no table in it. Put the table's parts there.")
 
 
-def text_files(files: list[Path]) -> list[Path]:
-    return [file for file in files if os.path.isfile(file) and ending(file) != ".parquet"]
-
-
 def _files_under(folder: Path) -> list[Path]:
     files = []
     for entry in visible(folder):
@@ -114,17 +113,13 @@ def _files_under(folder: Path) -> list[Path]:
     return files
 
 
-def partition(file: Path, whole: Path) -> dict[str, str | None]:
-    """Return the columns that folders such as `user=7` stand for."""
+def partition(file: Path, whole: Path, spec: ColumnSpec, options: Options) -> dict[str, str | None]:
+    """Return the columns that folders such as `user=7` stand for. Only Parquet may keep ours there."""
     pairs = [folder.partition("=") for folder in file.relative_to(whole).parts[:-1] if "=" in folder]
-    return {unquote(key): None if value == _NULL_PARTITION else unquote(value) for key, _, value in pairs}
-
-
-def refuse_partitioned_text(
-    file: Path, constants: dict[str, str | None], spec: ColumnSpec, options: Options
-) -> None:
-    for title in constants:
-        if any(folded(title) in spec.titles(ours, options) for ours in spec.names):
+    columns = {unquote(key): None if value == _NULL_PARTITION else unquote(value) for key, _, value in pairs}
+    for title in columns:
+        if any(folded(title) in spec.titles(ours, options) for ours in spec.names) and not is_parquet(file):
             raise InputError(
                 f"{file}: the column {title!r} is in a folder's name. Save the parts as Parquet."
             )
+    return columns
