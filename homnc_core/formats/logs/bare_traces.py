@@ -15,6 +15,9 @@ _SMALL = 32
 # The columns of a matrix hold one kind of number, so their largest values are within this factor.
 _ALIKE = 20
 _LONGEST_KEY = 250
+_RARELY = 0.25
+# Disks are read in sectors, so their few sizes come again and again.
+_SECTOR = 512
 
 
 def usual_columns(sample: list[list[str]]) -> Titles:
@@ -29,8 +32,16 @@ def doubt(sample: list[list[str]]) -> str | None:
     """Return what speaks against the reading, though not enough to refuse it."""
     if any(float(first) > float(second) for first, second in pairwise(sample[0])):
         return "the times are not in order"
-    same = _same_sizes(sample[1], sample[2])
-    return "an id's size keeps changing" if len(same) > 3 and 2 * sum(same) < len(same) else None
+    ids, sizes = sample[1], sample[2]
+    same = _same_sizes(ids, sizes)
+    # In `time user item`, a user's item changes about as often as the item does from row to row.
+    by_chance = sum(first != second for first, second in pairwise(sizes)) / len(sizes)
+    if same.count(False) > _RARELY * by_chance * len(same):
+        return "an id's size keeps changing"
+    are_blocks = all(float(size) % _SECTOR == 0 for size in sizes)
+    if not same and not are_blocks and 1 < len(set(sizes)) < _NEARLY_ALL * len(sizes):
+        return "the sizes come again, and no id does"
+    return None
 
 
 def _has_shape(sample: list[list[str]]) -> bool:

@@ -189,3 +189,24 @@ def test_nothing_is_parsed_of_a_file_that_unpacks_past_the_limit(tmp_path, monke
     (tmp_path / "log").write_bytes(pa.compress(b"\n" * 2**22, "zstd", asbytes=True))
     with pytest.raises(InputError, match="200 times"):
         next(read_chunks(tmp_path / "log", 2**20))
+
+
+@pytest.mark.parametrize(
+    "pairs",
+    [
+        [(at % 7, 100 + item) for at, item in enumerate(IDS)],
+        [(at % 7, 100 + item * (at % 5 == 0)) for at, item in enumerate(IDS)],
+        [(at // 9, 100 + at // 3) for at in range(60)],
+        [(at, 100 + item) for at, item in enumerate(IDS)],
+        [(1, 107), (2, 108), (1, 109), (3, 107)],
+    ],
+    ids=["plain", "one hot item", "items in pieces", "users come once", "short"],
+)
+def test_time_user_item_does_not_pass_in_silence_for_time_id_size(counted, pairs):
+    with pytest.warns(InputWarning, match="is read as `time id size`.*family.content_column"):
+        counted(rows((1_700_000_000 + at, *pair) for at, pair in enumerate(pairs)), has_users=False)
+
+
+def test_a_scan_of_blocks_is_a_trace_beyond_doubt(tmp_path):
+    text = rows((at, 900 + at, 4096 * item) for at, item in enumerate(IDS))
+    assert sizes(tmp_path / "log", text) == [4096 * item for item in IDS]
