@@ -2,6 +2,7 @@
 
 import os
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from homnc_core.data import InstanceData
@@ -13,9 +14,7 @@ from homnc_core.formats.disk.files import ending, visible
 from homnc_core.formats.instances.from_tables import TABLES, assemble
 from homnc_core.formats.messages import warn
 from homnc_core.formats.options import Options
-from homnc_core.formats.tables.header import ColumnSpec
 from homnc_core.formats.tables.reading import ENDINGS, parts, read_table
-from homnc_core.formats.tables.table import Table
 
 _LIKENESS = 0.8
 
@@ -25,11 +24,8 @@ def read_folder(folder: Path, options: Options) -> InstanceData:
     meta = paths.pop("meta", None)
     target, extended = (None, False) if meta is None else _meta(meta, options)
     decoder = Decoder(options.encoding, [file for path in paths.values() for file in parts(path)])
-
-    def load(name: str, spec: ColumnSpec) -> Table:
-        return read_table(paths[name], spec, options, decoder)
-
     sources = {name: str(path) for name, path in paths.items()}
+    load = partial(read_table, options=options, decoder=decoder)
     return assemble(str(folder), sources, load, target, options, extended)
 
 

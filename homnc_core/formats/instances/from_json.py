@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from homnc_core.arrays.rows import starts
 from homnc_core.data import InstanceData
 from homnc_core.errors import InputError
 from homnc_core.formats import json_file, limits
@@ -50,8 +49,9 @@ def _draft(document: dict[str, Any], file: str, decimal: str | None) -> Draft:
     reached = [body.get("caches", ()) for body in bodies]
     link_users, link_caches = _links(users, reached)
     gains = _gains(reached, link_users, link_caches, decimal)
+    listed, where = document.get("contents"), f"{file}, contents"
     with advice_on_sizes():
-        sizes = _sizes(document.get("contents"), f"{file}, contents", decimal)
+        sizes = _numbers(listed, f"{where}, the size of", decimal) if isinstance(listed, dict) else None
     if (gains or sizes) and json_file.amount(document, "format_version", file) == 1:
         raise InputError(
             f"{file}: in format_version 1, {'the caches of a user' if gains else 'the contents'} are a list. "
@@ -78,7 +78,7 @@ def _draft(document: dict[str, Any], file: str, decimal: str | None) -> Draft:
             Names(users.distinct, weighted.astype(np.int32), user_place),
             number_column.from_values(weights, lambda at: f"{user_place(weighted[at])}, weight", decimal),
         ),
-        contents=_catalogue(document.get("contents"), f"{file}, contents"),
+        contents=_catalogue(listed, where),
         target=json_file.amount(document, "target", file, decimal),
         gains=gains,
         sizes=sizes,
@@ -109,19 +109,17 @@ def _demand_key(body: dict[str, Any], where: Callable[[], str]) -> str | None:
 
 def _owners(users: Names, groups: Sequence[Any]) -> Names:
     """Return the user of each item of the users' lists."""
-    return Names(users.distinct, users.code.repeat(np.array(list(map(len, groups)), np.int64)), users.place)
+    code = users.code.repeat(np.array(list(map(len, groups)), np.int64))
+    return Names(users.distinct, code, lambda at: users.place(code[at]))
 
 
 def _links(users: Names, lists: list[Any]) -> tuple[Names, Names]:
     owners = _owners(users, lists)
-    caches = name_column.from_values(
-        chain.from_iterable(lists), lambda at: f"{users.place(owners.code[at])}, caches"
-    )
+    caches = name_column.from_values(chain.from_iterable(lists), lambda at: f"{owners.place(at)}, caches")
     pairs = owners.code.astype(np.int64) << 32 | caches.code
     order = pairs.argsort(kind="stable")
     for at in order[1:][pairs[order[1:]] == pairs[order[:-1]]][:1]:
-        name = caches.distinct[caches.code[at]].as_py()
-        warn(f"{caches.place(at)}: the cache {shown(name)} is repeated, and counts once.")
+        warn(f"{caches.place(at)}: the cache {shown(caches[at])} is repeated, and counts once.")
     return owners, caches
 
 
@@ -133,41 +131,33 @@ def _gains(
         return None
 
     def place(at: int) -> str:
-        cache = caches.distinct[caches.code[at]].as_py()
-        return f"{users.place(users.code[at])}, the gain of cache {shown(cache)}"
+        return f"{users.place(at)}, the gain of cache {shown(caches[at])}"
 
     groups = (each.values() if isinstance(each, dict) else [1] * len(each) for each in reached)
     return number_column.from_values(list(chain.from_iterable(groups)), place, decimal), place
 
 
-def _sizes(listed: Any, where: str, decimal: str | None) -> tuple[Numbers, Place] | None:
-    if not isinstance(listed, dict):
-        return None
-    place = _keyed(f"{where}, the size of", list(listed))
-    return number_column.from_values(list(listed.values()), place, decimal), place
-
-
 def _personal(users: Names, demands: list[dict[str, Any]], file: str, decimal: str | None) -> RequestRows:
-    start = starts(np.array(list(map(len, demands)), np.int64))
-
-    def owner(at: int) -> str:
-        return users.place(int(start.searchsorted(at, "right")) - 1)
-
-    contents = name_column.from_values(chain.from_iterable(demands), owner)
+    owners = _owners(users, demands)
+    contents = name_column.from_values(chain.from_iterable(demands), owners.place)
 
     def place(at: int) -> str:
-        return f"{owner(at)}, content {shown(contents.distinct[contents.code[at]].as_py())}"
+        return f"{owners.place(at)}, content {shown(contents[at])}"
 
     amount = number_column.from_values(list(chain.from_iterable(map(dict.values, demands))), place, decimal)
-    return RequestRows(_owners(users, demands), contents, amount, file)
+    return RequestRows(owners, contents, amount, file)
 
 
 def _shared(demand: dict[str, Any], kind: str, file: str, decimal: str | None) -> RequestRows:
     where = f"{file}, {kind}"
-    place = _keyed(f"{where}, content", list(demand))
-    amount = number_column.from_values(list(demand.values()), place, decimal)
+    amount, _ = _numbers(demand, f"{where}, content", decimal)
     contents = name_column.from_values(demand, lambda _: where)
     return RequestRows(None, contents, amount, where, kind == "probabilities")
+
+
+def _numbers(by_name: dict[str, Any], what: str, decimal: str | None) -> tuple[Numbers, Place]:
+    place = _keyed(what, list(by_name))
+    return number_column.from_values(list(by_name.values()), place, decimal), place
 
 
 def _catalogue(listed: Any, where: str) -> Names | None:

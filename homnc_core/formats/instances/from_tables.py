@@ -56,7 +56,7 @@ def assemble(
     options: Options,
     extended: bool = False,
 ) -> InstanceData:
-    """Load the tables one at a time. `sources` says how a message names each table that there is.
+    """Load the tables one at a time. `sources` names each table that there is, for `load` and for messages.
 
     With `extended`, the columns of version 2 count without being named in the options.
     """
@@ -102,8 +102,8 @@ def _loaded(
     """Load a table, with its column of version 2 only if that counts."""
     spec, new = TABLES[name], _NEW_COLUMNS.get(name)
     if new and (extended or new in dict(options.columns)):
-        return load(name, replace(spec, optional=((new,),), extras=(), wary=True))
-    table = load(name, spec)
+        return load(source, replace(spec, optional=((new,),), extras=(), wary=True))
+    table = load(source, spec)
     if new is None or new not in table:
         return table
     warn(

@@ -59,13 +59,10 @@ def warn_of_no_requests(data: InstanceData, source: str) -> None:
 
 def warn_of_total(names: Names) -> None:
     """A spreadsheet often ends with a row of sums."""
-    if len(names) > 1 and names.code[-1] not in names.code[:-1]:
-        name = names.distinct[names.code[-1]].as_py()
-        if name.casefold().rstrip(":") in _TOTALS:
-            warn(
-                f"{names.place(len(names) - 1)}: {shown(name)} is read as a name. "
-                "If this row is a sum, remove it."
-            )
+    last = len(names) - 1
+    is_new = last > 0 and names.code[last] not in names.code[:last]
+    if is_new and names[last].casefold().rstrip(":") in _TOTALS:
+        warn(f"{names.place(last)}: {shown(names[last])} is read as a name. If this row is a sum, remove it.")
 
 
 def warn_of_mixed_weights(users: pa.Array, counting: NDArray[np.bool_], weighted: NDArray[np.int32]) -> None:

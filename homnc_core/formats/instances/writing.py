@@ -41,11 +41,11 @@ class _Requests:
 
 
 def write_instance(data: InstanceData, path: Path) -> None:
-    check_destination(path)
     if ending(path) == ".json":
         json_file.save(path, _json(data))
         positions.write_beside(path, data)
         return
+    _check_folder(path)
     with replacing(path) as draft:
         draft.mkdir()
         for name, columns in _tables(data):
@@ -55,10 +55,8 @@ def write_instance(data: InstanceData, path: Path) -> None:
         (draft / "meta.json").write_bytes(json.dumps(_meta(data)).encode() + b"\n")
 
 
-def check_destination(path: Path) -> None:
-    """Refuse a path that an instance cannot be written to, or only by destroying something else."""
-    if ending(path) == ".json":
-        return check_writable(path)
+def _check_folder(path: Path) -> None:
+    """Refuse a path that the tables cannot be written to, or only by destroying something else."""
     if ending(path) in _OTHER_FORMATS or compression.by_name(path) or os.path.isfile(path):
         raise InputError(f"{path}: an instance is a .json or .json.gz file, or a folder. Give such a name.")
     if os.path.isdir(path):
@@ -68,7 +66,7 @@ def check_destination(path: Path) -> None:
             raise InputError(
                 f"{path} is a folder that holds other files. Give a new folder for the instance."
             )
-    return check_writable(path / "meta.json")
+    check_writable(path / "meta.json")
 
 
 def write_parquet(table: pa.Table, path: Path) -> None:

@@ -1,6 +1,7 @@
 """A table as read, from any source: our columns, and where each cell came from."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,32 +32,27 @@ class Column:
 
     def numbers(self) -> Numbers:
         """Return exact numbers, none of them negative."""
-        cells = self._filled()
-        return number_column.from_arrow(cells, self.place, self._mark(cells))
+        cells, mark = self._with_mark()
+        return number_column.from_arrow(cells, self.place, mark)
 
     def floats(self) -> NDArray[np.float64]:
         """Return the nearest floats, of either sign."""
-        cells = self._filled()
-        mark = self._mark(cells)
-        try:
-            if mark != ",":
+        cells, mark = self._with_mark()
+        if mark != ",":
+            with suppress(pa.ArrowException):
                 return np.asarray(cells.cast(pa.large_string()).cast(pa.float64()).to_numpy())
-        except pa.ArrowException:
-            pass
         exact = [parse_number(cell, self.place(at), mark) for at, cell in enumerate(cells.to_pylist())]
         return np.array([min(max(number, -1e300), 1e300) for number in exact], np.float64)
 
-    def _filled(self) -> pa.ChunkedArray:
+    def _with_mark(self) -> tuple[pa.ChunkedArray, str | None]:
+        """Return the cells, none of them empty, and their decimal mark."""
         cells = decoded(self.cells)
         if cells.null_count:
             at = pc.index(cells.is_null(), True).as_py()
             raise InputError(f"{self.place(at)}: the number is missing. Fill it in, or remove the row.")
-        return cells
-
-    def _mark(self, cells: pa.ChunkedArray) -> str | None:
         if self.decimal or not is_text(cells.type):
-            return self.decimal
-        return decimal_mark.decimal_mark(cells, self.place, self.continental)
+            return cells, self.decimal
+        return cells, decimal_mark.decimal_mark(cells, self.place, self.continental)
 
 
 @dataclass(frozen=True, eq=False)

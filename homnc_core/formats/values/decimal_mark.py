@@ -10,7 +10,7 @@ from homnc_core.formats.messages import Place, shown
 from homnc_core.formats.values.number import AMBIGUOUS, ambiguity
 
 
-def decimal_mark(cells: Any, place: Place, continental: bool) -> str | None:
+def decimal_mark(cells: pa.ChunkedArray, place: Place, continental: bool) -> str | None:
     """Return the mark that the cells agree on, or None if each has to speak for itself.
 
     `1,234` has two meanings unless another cell settles the mark. So has `1.234`, but only beside
@@ -29,10 +29,9 @@ def decimal_mark(cells: Any, place: Place, continental: bool) -> str | None:
     return None
 
 
-def _holds(cells: Any, character: bytes) -> bool:
+def _holds(cells: pa.ChunkedArray, character: bytes) -> bool:
     """Look at the raw bytes: far quicker than cell by cell. A slice may give a harmless false alarm."""
-    chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
-    return any(character in bytes(chunk.buffers()[2] or b"") for chunk in chunks)
+    return any(character in bytes(chunk.buffers()[2] or b"") for chunk in cells.chunks)
 
 
 def _is_ambiguous(cells: Any, mark: str) -> Any:

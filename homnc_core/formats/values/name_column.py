@@ -30,14 +30,16 @@ class Names:
     def __len__(self) -> int:
         return len(self.code)
 
+    def __getitem__(self, row: int) -> str:
+        return str(self.distinct[self.code[row]].as_py())
+
     def listing(self, what: str) -> pa.Array:
         """Return the names of a column that may not repeat one."""
         if len(self.distinct) < len(self.code):
             again = int(np.argmax(self.code != np.arange(len(self.code))))
-            first = int(self.code[again])
             raise InputError(
-                f"{self.place(again)}: the {what} {shown(self.distinct[first].as_py())} is already listed, "
-                f"at {self.place(first)}. Keep one of the two, or rename one."
+                f"{self.place(again)}: the {what} {shown(self[again])} is already listed, "
+                f"at {self.place(int(self.code[again]))}. Keep one of the two, or rename one."
             )
         return self.distinct
 
@@ -95,7 +97,10 @@ def from_arrow(cells: Any, place: Place) -> Names:
         raise InputError(f"{place(at)}: the name is missing. Fill it in, or remove the row if it is a sum.")
     kind = cells.type
     if pa.types.is_dictionary(kind) and len(cells):
-        return _from_dictionary(cells, place)
+        chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
+        if any(chunk.dictionary.null_count for chunk in chunks):
+            return from_arrow(cells.cast(kind.value_type), place)
+        return Names(*name_encoding.of_dictionaries(chunks), place)
     if pa.types.is_floating(kind):
         cells = _whole_floats(cells, place)
     elif pa.types.is_decimal(kind) and kind.scale == 0:
@@ -125,10 +130,3 @@ def _whole_floats(cells: Any, place: Place) -> pa.Array:
             f"{place(at)}: the float {values[at]} is not a name. Store names as text or integers."
         )
     return pa.array(values.astype(np.int64))
-
-
-def _from_dictionary(cells: Any, place: Place) -> Names:
-    chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
-    if any(chunk.dictionary.null_count for chunk in chunks):
-        return from_arrow(cells.cast(cells.type.value_type), place)
-    return Names(*name_encoding.of_dictionaries(chunks), place)
