@@ -28,14 +28,12 @@ blocks:
   - {<<: *scattered, options.subset_tables: false}
   - &few_users {family: cover, family.caches: 1000, family.users: 6, family.cover: 6, family.hub_caches: 0, family.contents: 10000, family.capacity: 1, family.support: null, family.zipf: 0.4, seed: [1, 2]}
   - {<<: *few_users, options.small_cover: false}
-  - {<<: *few_users, options.overlap_free_prices: false}
   - {<<: *few_users, options.smoothing: false}
   - &steiner {family: reduction, family.problem: steiner, family.caches: 27}
   - {<<: *steiner, options.subset_tables: false}
   - {<<: *steiner, options.listing_ahead: false}
   - &wide {family: geometric, family.caches: 500, family.users: 1000, family.contents: 30, family.capacity: 2, family.support: 5}
   - {<<: *wide, options.districts: false}
-  - {<<: *wide, options.repair: false}
   - {<<: *wide, options.dive: false}
   - &small_cells {family: geometric, family.caches: 45, family.users: 600, family.capacity: 100, family.support: null, family.zipf: 0.56}
   - {<<: *small_cells, options.shared_popularity: false}
@@ -55,7 +53,6 @@ blocks:
   - {<<: *town, options.global_order: false}
   - {<<: *town, options.smoothing: false}
   - {<<: *town, options.dive: false}
-  - {<<: *town, options.repair: false}
   - {<<: *town, options.districts: false}
   - {<<: *town, options.cuts_by_worth: false}
   # Dense random links under one popularity.
@@ -69,9 +66,11 @@ blocks:
   - {<<: *denser, options.iterated_local_search: false}
   # Many ties.
   - &ties {family: bipartite, family.caches: 24, family.users: 120, family.degree: 3, family.capacity: 4, family.contents: 30, family.support: 10, family.max_count: 1}
-  - {<<: *ties, options.repair: false}
   - {<<: *ties, options.dive: false}
   - {<<: *ties, options.cuts_by_worth: false}
+  # Two contents, and a hard problem inside.
+  - &clauses {family: reduction, family.problem: sat, family.caches: 400, seed: 0, repeat: 0}
+  - {<<: *clauses, options.annealing: false}
   # Too many knapsacks for the tree.
   - &knapsacks {family: geometric, family.caches: 20, family.users: 400, family.contents: 3000, family.capacity: 500, family.max_size: 50, repeat: 0}
   - {<<: *knapsacks, options.packing: false}

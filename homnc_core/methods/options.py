@@ -12,6 +12,7 @@ class Options:
     # The stages of the plan that a solve can do without.
     rounding: bool = True
     dive: bool = True
+    annealing: bool = True
     packing: bool = True
     solver: bool = True
     relaxation: bool = True
@@ -20,7 +21,6 @@ class Options:
 
     # Before the rounds: narrowing weights that lie far apart, and the first prices.
     weight_tiers: bool = True
-    overlap_free_prices: bool = True
     subgradient_steps: bool = True
     sampled_prices: bool = True
     # In the rounds.
@@ -39,13 +39,14 @@ class Options:
     # In the search of the core. `snapping` computes a basis's prices in full precision.
     districts: bool = True
     cuts_by_worth: bool = True
-    repair: bool = True
     snapping: bool = True
 
     # A long solve rounds its master after this much work, and again whenever the work has doubled.
     first_rounding: float = 5e8
     # After this much work, a rounding is followed by a dive.
     first_dive: float = 4e9
+    # A small instance that is still open after this much work gets local search too.
+    first_annealing: float = 2e9
     # The simplex method holds a square with a side for each cache. This one takes 2 GB.
     most_rows: int = 16_000
     # With more rows, the simplex method is slow enough for smoothing to go first.

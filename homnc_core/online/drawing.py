@@ -7,9 +7,9 @@ import numpy as np
 from homnc_core.arrays.exact import Rationals, integers, reduce_rows
 from homnc_core.arrivals import Arrivals
 from homnc_core.checker.value import total
+from homnc_core.compiled.dice import roll, seeded, uniform
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s, ReadInt32s, ReadInt64s, helper, kernel
 from homnc_core.data import InstanceData
-from homnc_core.online.dice import roll, seeded, uniform
 
 _BATCH = 2**16
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from homnc_core.compiled.dice import roll, seeded, uniform
 from homnc_core.compiled.kernels import Int32s, Int64s, helper, kernel
-from homnc_core.online.dice import roll, seeded, uniform
 from homnc_core.online.directory import NONE, Directory, add, empty, find, remove
 from homnc_core.online.network import Batch, Network, Served, repeats, rows_seen
 

@@ -14,10 +14,10 @@ from homnc_core.arrivals import Arrivals
 from homnc_core.budget import Budget
 from homnc_core.checker.allocation import stored_contents
 from homnc_core.checker.gains import hits_and_value
+from homnc_core.compiled.dice import uniform
 from homnc_core.compiled.kernels import Floats, Int64s, kernel
 from homnc_core.data import InstanceData, Profiles
 from homnc_core.instance import Instance
-from homnc_core.online.dice import uniform
 from homnc_core.online.network import Tally
 from homnc_core.solution import Solution, Stopped
 from homnc_core.solving.solver import solve_within

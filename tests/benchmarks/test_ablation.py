@@ -10,16 +10,16 @@ from pipeline.sweep import sweep
 
 def run(caches, seconds, gap=0.0, off=None):
     row = {"instance_id": str(caches), "family": "geometric", "caches": caches, "contents": 1000}
-    row |= {"option_dive": off != "dive", "option_repair": off != "repair", "processor": "Z80"}
+    row |= {"option_dive": off != "dive", "option_zones": off != "zones", "processor": "Z80"}
     return row | {"seconds": seconds, "gap": gap, "status": "feasible" if gap else "optimal"}
 
 
 def test_each_switch_gets_its_worst_case_by_median_time_or_by_gap():
-    small = [run(4, 1), run(4, 2), run(4, 90), run(4, 3, off="dive"), run(4, 4, gap=0.1, off="repair")]
-    large = [run(9, 4, gap=0.01), run(9, 4, gap=0.03, off="dive"), run(9, 4, gap=0.01, off="repair")]
+    small = [run(4, 1), run(4, 2), run(4, 90), run(4, 3, off="dive"), run(4, 4, gap=0.1, off="zones")]
+    large = [run(9, 4, gap=0.01), run(9, 4, gap=0.03, off="dive"), run(9, 4, gap=0.01, off="zones")]
     assert summary(small + large).splitlines()[2:4] == [
         "| `dive` | 2 | 3× the gap | geometric, 9 caches, 1,000 contents |",
-        "| `repair` | 2 | > 2.0× the time | geometric, 4 caches, 1,000 contents |",
+        "| `zones` | 2 | > 2.0× the time | geometric, 4 caches, 1,000 contents |",
     ]
     with pytest.raises(InputError, match="status crashed"):
         summary([*small, run(4, 1) | {"status": "crashed"}])

@@ -6,6 +6,7 @@ another calls them. `scheduler.Stage` explains the fields.
 
 from homnc_core.methods.priced.scheduler import Stage
 from homnc_core.methods.priced.stages import (
+    annealing,
     auction,
     columns,
     core,
@@ -25,6 +26,7 @@ PLAN = (
     Stage("popular", fill.popular, after=fill.work_before_popular, closes=True),
     Stage("greedy", fill.greedy, after=fill.work_before_greedy),
     Stage("solver", solver.run, lasts=True, closes=True),
+    Stage("annealing", annealing.run, when=annealing.applies, after=annealing.first_work, share=0.4),
     Stage("relaxation", relaxation.run, after=relaxation.first_work, share=0.5, lasts=True),
     Stage("zones", zones.run, when=zones.applies, share=0.2, lasts=True),
     Stage("auction", auction.run, when=auction.applies, share=0.8, lasts=True),

@@ -14,10 +14,8 @@ from homnc_core.methods.options import Options
 from homnc_core.methods.priced.branch_and_bound.branching import Branch, choose
 from homnc_core.methods.priced.branch_and_bound.counts import fractional_counts, off_multiple
 from homnc_core.methods.priced.branch_and_bound.node import WHOLE, FloatLp, Node, refine_lp, solve_lp
-from homnc_core.methods.priced.branch_and_bound.repair import repair
 from homnc_core.methods.priced.core import Core
 from homnc_core.methods.priced.incumbent import Incumbent
-from homnc_core.methods.priced.interrupt import WORK_BETWEEN_CLOCKS
 
 # Prices for a content are at least this much finer than a unit, so that rounding them hardly loosens a bound.
 _LEAST_FINE_BITS = 26
@@ -30,8 +28,6 @@ _TRUSTED_SIZE_BITS = 20
 _MOST_STALLS = 3
 # With more open nodes the search goes depth first, to save memory.
 _MOST_OPEN = 20_000
-# Local search gets this work for each entry of the program at the root, and later this fraction of all work.
-_REPAIR_PER_ENTRY, _FRACTION_FOR_REPAIR = 300, 0.15
 _WORK_OF_A_NODE, _WORK_OF_AN_LP = 200_000, 50_000
 
 
@@ -56,7 +52,7 @@ class Tree:
         self._counts: list[Int64s] = []
         # The bounds of the nodes in which floats found nothing to branch on.
         self._stuck: list[int] = []
-        self.nodes = self.work = self._repair_work = 0
+        self.nodes = self.work = 0
         self._made = 1
         size_bits = int(core.size.max(initial=1) - 1).bit_length()
         self._bits = max(shift, _LEAST_FINE_BITS + size_bits)
@@ -111,9 +107,6 @@ class Tree:
         if (gap := self._gap(node)) < 0:
             return
         node = self._pruned(node, gap)
-        self._look_nearby(node)
-        if self._gap(node) < 0:
-            return
         float_lp = node.float_lp(gap, 1 << self._bits)
         counts = fractional_counts(self._core, node, self._options)
         branch, work = choose(self._core, node, counts, float_lp, self._budget)
@@ -148,23 +141,6 @@ class Tree:
             # The heap holds the least first, and among equals the newest.
             key = -math.inf if is_next else -(child.bound >> self._bits)
             heapq.heappush(self._open, (key, -(low + side), child))
-
-    def _look_nearby(self, node: Node) -> None:
-        """Look for a whole solution near the node's LP, now and then, and again while that succeeds.
-
-        The search moves single units of size, which is of no use with sizes.
-        """
-        applies = self._options.repair and not node.size_bits
-        due = applies and self._repair_work <= _FRACTION_FOR_REPAIR * self.work
-        while due and (gap := self._gap(node)) >= 0 and not self._budget.stopped:
-            before = self._goal
-            limit = min(_REPAIR_PER_ENTRY * len(node.program.row), WORK_BETWEEN_CLOCKS)
-            amount, work = repair(node, node.float_lp(gap, 1 << self._bits), limit, self.work)
-            self.work += work
-            self._repair_work += work
-            if amount is not None:
-                self._keep_if_whole(replace(node, amount=amount))
-            due = self._goal > before
 
     def _solved(self, node: Node, is_root: bool) -> Node:
         """Return the node at its LP's prices. Each further LP looks at what the last could not resolve."""

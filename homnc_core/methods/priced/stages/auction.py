@@ -46,6 +46,8 @@ _SETTLING_MARGIN = 1.6
 _URGENT, _URGENT_PASSES = 0.15, 5
 # The auction has stalled if a cycle closes less than this share of the gap.
 _STALL = 0.03
+# Beside that of its kernels.
+_WORK_OF_A_PASS = 300_000
 
 
 def applies(state: State) -> bool:
@@ -98,6 +100,7 @@ def _stiffen(state: State, auction: Auction, cycle: _Cycle, settling: float) -> 
         before = state.work.done
         stiffness = cycle.first_stiffness * (_LAST_STIFFNESS / cycle.first_stiffness) ** progress
         state.work.done += auction.run_pass(stiffness, cycle.kicks, cycle.price_pace, schedule)
+        state.work.done += _WORK_OF_A_PASS
         done += 1
         if progress == 1:
             return

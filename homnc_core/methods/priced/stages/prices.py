@@ -26,7 +26,7 @@ _SUBGRADIENT_STEPS = 4
 _OWN_PACE, _COMMON_PACE = 0.3, 0.7
 _FASTER, _SLOWER = 1.3, 0.5
 # A guess needs only a sample of the demand.
-_SAMPLED_TYPES, _MOST_SAMPLED_WORTHS = 1500, 1 << 18
+_SAMPLED_TYPES = 1500
 # Where caches are large, a sample tells their loads well enough for the first steps.
 _LEAST_STRIDE, _LEAST_SAMPLE = 5, 400
 # Demand is counted at so many levels for each doubling.
@@ -89,9 +89,6 @@ def initial_prices(pricer: Pricer, budget: Budget) -> PricingResult:
             )
         steps = 1
     best = priced = tried(guess)
-    if options.overlap_free_prices and pricer.rounds_are_exact:
-        best = priced = min(priced, tried(_without_overlap(types)), key=bound)
-        guess = priced.prices.astype(float)
     for _ in range(steps):
         if budget.stopped:
             break
@@ -124,42 +121,13 @@ def marginal_demand(types: ContentTypes, budget: Budget) -> Floats:
     counts = np.zeros((problem.caches, _LEVELS * _DOUBLINGS))
     job = partial(_count_levels, types.demand, types.multiplicity, new_requesters(problem.users), counts)
     in_batches(job, np.arange(0, len(types), stride, dtype=np.int32), budget)
-    in_reach = np.bincount(reach.index, _room_in_reach(types)[reach.owner], problem.caches)
+    of_user = np.bincount(reach.owner, problem.capacity[reach.index], problem.users)
+    in_reach = np.bincount(reach.index, of_user[reach.owner], problem.caches)
     room = (problem.capacity + in_reach / np.bincount(reach.index, minlength=problem.caches).clip(1)) / 2
     above = counts.sum(axis=1, keepdims=True) - counts.cumsum(axis=1)
     level = ((counts > 0) & (stride * above <= room[:, None])).argmax(axis=1)
     guess: Floats = _DISCOUNT * 2 ** (level / _LEVELS)
     return guess
-
-
-def _without_overlap(types: ContentTypes) -> Floats:
-    """Return the prices that are best if no user sees a content twice, as with many caches and few users.
-
-    Each user then gets her best contents, as many as her caches hold, and pays what the last is worth.
-    """
-    problem, reach = types.problem, types.problem.reach
-    stride = 1 + len(types) * problem.users // _MOST_SAMPLED_WORTHS
-    type_ids = np.arange(0, len(types), stride, dtype=np.int32)
-    copies = types.multiplicity[type_ids] * (len(types) / len(type_ids))
-    worth = _worths(types.demand, type_ids, new_requesters(problem.users))
-    order = (-worth).argsort(axis=1)
-    fills_room = copies[order].cumsum(axis=1) >= _room_in_reach(types)[:, None]
-    marginal = (np.take_along_axis(worth, order, axis=1) * fills_room).max(axis=1)
-    return np.bincount(reach.index, marginal[reach.owner], problem.caches).astype(float)
-
-
-def _room_in_reach(types: ContentTypes) -> np.ndarray:
-    problem = types.problem
-    return np.bincount(problem.reach.owner, problem.capacity[problem.reach.index], problem.users)
-
-
-@kernel
-def _worths(demand: TypeDemand, type_ids: Int32s, requesters: Requesters) -> FloatMatrix:
-    worth = np.zeros((len(requesters.user), len(type_ids)))
-    for item, type_id in enumerate(type_ids):
-        for place in range(gather(demand, type_id, requesters)):
-            worth[requesters.user[place], item] = requesters.worth[place]
-    return worth
 
 
 @kernel

@@ -83,7 +83,7 @@ def test_districts_lead_to_the_optimum_of_the_textbook_model(demand, monkeypatch
 
 
 def test_each_count_that_is_offered_for_a_branch_is_fractional(monkeypatch):
-    distances, options = [], TREE_ALONE | {"repair": False}
+    distances, options = [], TREE_ALONE
 
     def watched(core, node, options):
         offered = counts.fractional_counts(core, node, options)

@@ -5,9 +5,8 @@ import pytest
 from scipy.optimize import linprog
 from scipy.special import softmax
 
-from homnc_core.methods.priced.branch_and_bound.node import FloatLp, Node, _keep, with_row
-from homnc_core.methods.priced.branch_and_bound.repair import repair
-from homnc_core.methods.priced.lp.program import BoxedLp, Program, RestrictedMaster
+from homnc_core.methods.priced.branch_and_bound.node import _keep, with_row
+from homnc_core.methods.priced.lp.program import BoxedLp, RestrictedMaster
 from homnc_core.methods.priced.lp.simplex import simplex
 from homnc_core.methods.priced.lp.smoothing import descend, soft_amounts
 from homnc_core.methods.priced.rounding import losses, placement, rounded
@@ -113,24 +112,6 @@ def test_soft_amounts_are_each_class_s_softmax(seed):
     classes = np.split(cost, lp.first[1:-1])
     plain = [size * softmax(-own / 0.3) for size, own in zip(lp.size, classes, strict=True)]
     assert soft_amounts(lp, cost, 0.3) == pytest.approx(np.concatenate(plain))
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_repair_finds_a_planted_solution_that_fills_every_row(seed):
-    rng, classes, rows = np.random.default_rng(seed), 30, 8
-    matrix, size = rng.random((4 * classes, rows)) < 0.3, rng.integers(1, 3, classes)
-    planted = 4 * np.arange(classes) + rng.integers(4, size=classes)
-    entries = np.append(0, matrix.sum(axis=1).cumsum()), matrix.nonzero()[1].astype(np.int32)
-    lp = Program(
-        4 * np.arange(classes + 1), size, *entries, np.ones(matrix.sum(), np.int8), size @ matrix[planted]
-    )
-    cost = 5.0 * (rng.random(len(matrix)) < 0.2)
-    cost[planted] = 0
-    node = Node(lp, np.arange(len(cost)), cost, [0] * rows, 0, size.repeat(4) / 4)
-    amount, _ = repair(node, FloatLp(cost, np.full(rows, -9.0), 1.0, 1.0, 0), 1e7, seed)
-    assert amount.min() >= 0
-    assert np.add.reduceat(amount, lp.first[:-1]).tolist() == size.tolist()
-    assert ((amount @ matrix).tolist(), amount @ cost) == (lp.limit.tolist(), 0)
 
 
 def test_a_halted_simplex_method_is_not_finished():

@@ -9,7 +9,7 @@ import pytest
 
 from homnc_core import Instance
 from homnc_core.methods.priced.pricing.coverage_table import CoverageTable
-from homnc_core.methods.priced.stages.prices import _without_overlap, following_load, marginal_demand
+from homnc_core.methods.priced.stages.prices import following_load, marginal_demand
 from tests.homnc_core.methods.priced.plain import FIRST_SEARCH_LIMIT, FOREVER, Plain, instance
 
 
@@ -131,7 +131,6 @@ def test_the_first_guesses_lie_near_the_worth_of_the_last_content_to_fit():
     types, first_left_out = plain.types, np.array([30, 10]) << plain.types.shift
     guess = marginal_demand(types, FOREVER)
     assert np.all((first_left_out / 2 < guess) & (guess <= first_left_out))
-    assert _without_overlap(types).tolist() == [31 << types.shift, 11 << types.shift]
 
 
 @pytest.mark.parametrize("shared", [False, True])

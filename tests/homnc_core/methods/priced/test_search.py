@@ -1,4 +1,4 @@
-"""The heuristics that steer `priced`: crossover, iterated local search and diving."""
+"""The heuristics that steer `priced`: crossover, iterated local search, diving and annealing."""
 
 import itertools
 
@@ -12,12 +12,12 @@ from homnc_core.methods.priced.pricing.by_cache import chain, toggle
 from homnc_core.methods.priced.pricing.crossover import cross
 from homnc_core.methods.priced.pricing.local_search import Workspace, new_workspace
 from homnc_core.methods.priced.pricing.subproblem import IN, load
-from homnc_core.methods.priced.stages import columns, dive, prices, rounding
+from homnc_core.methods.priced.stages import annealing, columns, dive, prices, rounding
 from homnc_core.methods.priced.state import State
 from homnc_core.methods.shared.content_types import TypeDemand
 from pipeline.families import generate
 from tests.homnc_core.methods.priced.plain import FOREVER, Plain, street
-from tests.method_cases import problem_of, seeds
+from tests.method_cases import problem_of, scattered, seeds
 
 
 @kernel
@@ -114,3 +114,43 @@ def test_diving_spares_equal_contents_the_listing_of_countless_ties():
         return proven
 
     assert proven_in_small_cores() > proven_in_small_cores(dive=False)
+
+
+def annealed(instance, turns):
+    state = State.of(problem_of(instance), Task())
+    for _ in itertools.islice(annealing.run(state), turns):
+        if state.over:
+            break
+    problem = state.types.problem
+    assert (problem.loads(state.incumbent.placement) <= problem.capacity).all()
+    return state.incumbent.value * problem.unit
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_annealing_alone_reaches_the_optimum_of_a_small_instance(seed):
+    case = scattered(caches=5, contents=4, capacity=2, seed=seed)
+    assert annealed(case, turns=4) == solve(case, "exhaustive").value
+
+
+def test_annealing_takes_empty_caches_roomy_caches_and_weights_past_any_float():
+    links = [[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1], [1, 0, 0, 0]]
+    case = Instance.from_arrays([0, 1, 1, 9], links, counts=[3, 2, 1], weights=[6 * 10**400] * 3 + [1])
+    assert annealed(case, turns=4) == 10**400 * (3 + 5 + 6)
+
+
+def test_annealing_satisfies_a_planted_formula_where_greedy_does_not():
+    rng, variables = np.random.default_rng(0), 100
+    truth = rng.integers(2, size=variables)
+    clauses = np.array([rng.choice(variables, 3, replace=False) for _ in range(430)])
+    wanted = truth[clauses[:, 0]]
+    links = np.zeros((len(clauses), variables), int)
+    np.put_along_axis(links, clauses, 1, axis=1)
+    case = Instance.from_arrays([1] * variables, links, counts=np.eye(2, dtype=int)[wanted])
+    assert solve(case, "greedy").value < annealed(case, turns=16) == len(clauses)
+
+
+@pytest.mark.slow
+def test_a_formula_of_the_benchmark_is_satisfied():
+    formula = generate("reduction", {"problem": "sat", "caches": 400}, 0)
+    found = solve(formula, "priced", time_limit=300)
+    assert (found.status, found.value) == ("optimal", 1252)

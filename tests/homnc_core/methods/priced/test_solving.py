@@ -74,7 +74,7 @@ def test_rough_linear_programs_lead_to_the_same_optimum():
 
 @pytest.mark.parametrize("most", [1, 64])
 def test_narrow_cores_and_short_listings_lead_to_the_same_optimum(most):
-    options = {"first_core": 0, "first_patterns": most, "repair": False}
+    options = {"first_core": 0, "first_patterns": most}
     for seed in range(12):
         found = solve(knotted(seed).instance(), "priced", certify=True, options=options)
         assert (found.status, found.proof, found.value) == (
