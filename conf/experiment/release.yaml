@@ -8,10 +8,7 @@ sweep:
     method: [auto, greedy, compact, compact]
     backend: [highs, highs, highs, scip]
     certify: [true, false, false, false]
-    limits.seconds: [120, 120, 3, 3]
-
-exclude:
-  - {method: compact, seed: [1, 2]}
+    limits.seconds: [120, 120, 10, 10]
 
 blocks:
   # The instances of version 1.0.
@@ -84,40 +81,32 @@ blocks:
   - family: reduction
     ladder: *two
     family.problem: steiner
-    family.caches: [9, 27]
+    family.caches: [9, 27, 81]
     seed: 0
-  - ladder: *two
-    family: reduction
-    family.problem: steiner
-    family.caches: 81
-    seed: 0
-    paired: {method: [auto, greedy, compact, compact], backend: [highs, highs, highs, scip], certify: [false, false, false, false], limits.seconds: [300, 120, 3, 3]}
 
-  # Solvable, but a certificate takes far longer.
+  # Solvable, but a certificate takes far longer. So one run seeks the optimum alone.
   - family: reduction
     ladder: *two
     family.problem: max_cut
     family.caches: [60, 80]
     family.max_weight: 10
-    paired: &uncertified
-      method: [auto, greedy, compact, compact]
-      backend: [highs, highs, highs, scip]
-      certify: [false, false, false, false]
-      limits.seconds: [120, 120, 3, 3]
+    paired: &also_uncertified
+      method: [auto, auto, greedy, compact, compact]
+      backend: [highs, highs, highs, highs, scip]
+      certify: [true, false, false, false, false]
+      limits.seconds: [60, 120, 120, 10, 10]
   - family: reduction
     ladder: *two
     family.problem: set_cover
     family.caches: [60, 80]
     family.width: 4
     family.max_weight: 5
-    paired: *uncertified
+    paired: *also_uncertified
 
-  # Beyond the limit: large hard problems, and many caches with much overlap.
+  # Large hard problems.
   - {ladder: *two, family: reduction, family.problem: max_cut, family.caches: [200, 400], family.max_weight: 10, seed: 0}
   - {ladder: *two, family: reduction, family.problem: set_cover, family.caches: 400, family.width: 4, family.max_weight: 5, seed: 0}
   - {ladder: *two, family: reduction, family.problem: sat, family.caches: 400, seed: 0}
-  # Without a certificate to make, the search has all the time.
-  - {ladder: *two, family: reduction, family.problem: sat, family.caches: 400, seed: 0, paired: *uncertified}
 
   # Each of the paper's parameters, moved away from one open instance of version 1.0.
   - &random_links
@@ -125,40 +114,36 @@ blocks:
       name: C
       tests: Ever more caches, of which each of 400 users reaches five at random. The network grows as wide as it can.
     family: bipartite
-    family.caches: [6, 9, 12, 15, 18, 40, 60, 120]
+    family.caches: [6, 9, 12, 15, 18, 21, 40, 60, 120]
     family.degree: 5
     family.users: 400
     family.contents: 200
     family.capacity: 4
     family.support: null
     seed: 0
-  - &users
-    <<: *random_links
+  - <<: *random_links
     ladder:
       name: U
       tests: Ever more users on 40 caches. With few users, many caches are twins and can be merged.
     family.caches: 40
-    family.users: [3, 6, 10, 15, 400]
-  - &capacity
-    <<: *random_links
+    family.users: [3, 6, 10, 15, 20, 60, 400]
+  - <<: *random_links
     ladder:
       name: K
       tests: Ever smaller capacities on 40 caches. Room for most of the 200 contents is easy, and little room is hard.
     family.caches: 40
-    family.capacity: [190, 170, 150, 4]
-  - &support
-    <<: *random_links
+    family.capacity: [190, 170, 150, 100, 40, 4]
+  - <<: *random_links
     ladder:
       name: lambda
       tests: Ever more contents that one user requests (λ), from one to all 200, on 40 caches.
     family.caches: 40
-    family.support: [1, 2, 3, null]
-  - &vertex_cover
-    ladder:
+    family.support: [1, 2, 3, 6, null]
+  - ladder:
       name: vc
       tests: An ever larger vertex cover, vc(G), among 100 caches and 100 users. Every link touches one of its hubs.
     family: cover
-    family.cover: [2, 4, 8, 64]
+    family.cover: [2, 4, 8, 12, 24, 64]
     family.caches: 100
     family.contents: 300
     family.support: 30
@@ -170,17 +155,17 @@ blocks:
   - &cells
     ladder:
       name: cells
-      tests: Overlapping cells in the plane under one Zipf popularity, from 10 caches to a made-up city of 1,000.
+      tests: Overlapping cells in the plane under one Zipf popularity, from 10 caches to made-up cities of 1,000 and 3,000.
     family: geometric
     family.support: null
     seed: 0
     paired: {family.caches: [10, 20], family.users: [200, 400]}
   - <<: *cells
     paired:
-      - family.caches: [50, 1000]
-        family.users: [1000, 15000]
-        family.contents: [1000, 10000]
-        family.capacity: [20, 100]
+      - family.caches: [50, 100, 300, 1000, 3000]
+        family.users: [1000, 2000, 6000, 15000, 30000]
+        family.contents: [1000, 1000, 1000, 10000, 10000]
+        family.capacity: [20, 20, 20, 100, 100]
       - &without_peers {method: [auto, greedy], backend: [highs, highs], certify: [true, false], limits.seconds: [120, 120]}
   - &gains
     <<: *cells
@@ -191,10 +176,9 @@ blocks:
     paired: {family.caches: [5, 10], family.users: [100, 200]}
   - <<: *gains
     paired:
-      - {family.caches: [20, 40, 500], family.users: [400, 800, 10000]}
+      - {family.caches: [20, 40, 100, 500], family.users: [400, 800, 2000, 10000]}
       - *without_peers
-  - &sizes
-    ladder:
+  - ladder:
       name: sizes
       tests: Cells with contents of sizes from 1 to 10, from 2 caches to 100. Each cache is a knapsack as well.
     family: geometric
@@ -203,29 +187,4 @@ blocks:
     family.capacity: 50
     family.max_size: 10
     seed: 0
-    paired: {family.caches: [2, 3, 100], family.users: [20, 30, 1000]}
-
-  # The middle rungs, where a proof or its certificate gets out of reach. They have a shorter limit.
-  - <<: *random_links
-    family.caches: [21]
-    paired: &briefly
-      method: [auto, greedy, compact, compact]
-      backend: [highs, highs, highs, scip]
-      certify: [true, false, false, false]
-      limits.seconds: [10, 120, 3, 3]
-  - {<<: *users, family.users: [20, 60], paired: *briefly}
-  - {<<: *capacity, family.capacity: [100, 40], paired: *briefly}
-  - {<<: *support, family.support: [6], paired: *briefly}
-  - {<<: *vertex_cover, family.cover: [12, 24], paired: *briefly}
-  - <<: *sizes
-    paired:
-      - {family.caches: [6, 12], family.users: [60, 120]}
-      - *briefly
-  - <<: *cells
-    paired:
-      - {family.caches: [100], family.users: [2000]}
-      - &briefly_without_peers {<<: *without_peers, limits.seconds: [10, 120]}
-  - <<: *gains
-    paired:
-      - {family.caches: [100], family.users: [2000]}
-      - *briefly_without_peers
+    paired: {family.caches: [2, 3, 6, 12, 100], family.users: [20, 30, 60, 120, 1000]}
