@@ -83,20 +83,20 @@ class Solution:
     Its bound holds under its `rules`. With the rule `extra`, `capacities` has each cache's new capacity.
     """
 
-    status: Status
+    status: Status = Status.FEASIBLE
     stopped: Stopped
-    proof: Proof | None
+    proof: Proof | None = None
     value: Fraction
-    upper_bound: Fraction | None
-    hit_ratio: float | None
+    upper_bound: Fraction | None = None
+    hit_ratio: float | None = None
     mean_gain: float | None = None
-    target: Fraction | None
-    decision: Decision | None
+    target: Fraction | None = None
+    decision: Decision | None = None
     allocation: dict[str, list[str]]
-    certificate: dict[str, Any] | None
+    certificate: dict[str, Any] | None = None
     method: str
     finished_by: str
-    backend: str | None
+    backend: str | None = None
     seconds: float
     rules: Rules | None = None
     capacities: dict[str, int] | None = None

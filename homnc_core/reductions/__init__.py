@@ -8,7 +8,7 @@ from homnc_core.problem import Problem
 from homnc_core.reductions.components import Parts
 from homnc_core.reductions.gains import is_costly_to_split, split_gains
 from homnc_core.reductions.part import Part, lift
-from homnc_core.reductions.twins import merge_cache_twins, merge_outside_cover, merge_user_twins
+from homnc_core.reductions.twins import merge_cache_twins, merge_user_twins
 from homnc_core.reductions.unusable import drop_idle
 
 __all__ = ["Part", "Parts", "lift", "reduce", "sizes"]
@@ -22,17 +22,10 @@ def reduce(problem: Problem, level: str, takes_gains: bool = False) -> Parts:
     if takes_gains and problem.gain is not None and (level == "none" or is_costly_to_split(problem)):
         return Parts(Part.whole(problem), split=False)
     whole = Part.whole(split_gains(problem))
-    match level:
-        case "none":
-            return Parts(whole, split=False)
-        case "cover":
-            return Parts(merge_outside_cover(whole), split=False)
-        case "twins":
-            return Parts(merge_cache_twins(whole), split=False)
-        case "all":
-            # Once is enough: merging twins on one side makes none on the other.
-            return Parts(merge_cache_twins(merge_user_twins(drop_idle(whole))), split=True)
-    raise ValueError(f"unknown reductions {level!r}")
+    if level == "all":
+        # Once is enough: merging twins on one side makes none on the other.
+        return Parts(merge_cache_twins(merge_user_twins(drop_idle(whole))), split=True)
+    return Parts(whole if level == "none" else merge_cache_twins(whole, level == "cover"), split=False)
 
 
 def sizes(parts: Sequence[Part]) -> tuple[int, int, int]:

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from homnc_core.arrays.exact import integers
 from homnc_core.arrays.rows import Rows, starts
 from homnc_core.compiled.graph import component_labels
-from homnc_core.compiled.kernels import Bools, ReadInt32s, ReadInt64s, kernel
 from homnc_core.reductions.part import Part
 from homnc_core.reductions.unusable import cut_capacity
 
@@ -46,10 +46,8 @@ class Parts(Sequence[Part]):
 
     @property
     def demand_sizes(self) -> list[int]:
-        """How many entries each part's demand has."""
+        """How many entries each component's demand has."""
         problem = self.whole.problem
-        if len(self) == 1:
-            return [problem.demand_size]
         user, profile, _ = problem.terms
         sizes = np.bincount(self._of_user[user], problem.requests.lengths[profile], len(self))
         return sizes.astype(np.int64).tolist()
@@ -88,47 +86,32 @@ class Parts(Sequence[Part]):
 
 
 def _trimmed(part: Part) -> Part:
+    """Take the common factor into the unit, and keep only the profiles and contents that users have."""
     problem, requests = part.problem, part.problem.requests
     common = int(np.gcd.reduce(problem.factor))
     if common > 1:
         problem = replace(problem, factor=integers(problem.factor // common), unit=problem.unit * common)
-    used = np.zeros(len(requests), bool)
-    used[problem.term_profile] = True
-    kept, index = _wanted(requests.start, requests.index, used, problem.contents)
-    if len(kept) == problem.contents:
-        index = requests.index if used.all() else requests.index[used.repeat(requests.lengths)]
-    if len(kept) < problem.contents or not used.all():
-        whole = len(index) == len(requests.index)
-        problem = replace(
-            problem,
-            contents=len(kept),
-            size=None if problem.size is None else problem.size[kept],
-            requests=Rows(starts(requests.lengths[used]), index),
-            count=problem.count if whole else integers(problem.count[used.repeat(requests.lengths)]),
-            term_profile=used.cumsum(dtype=np.int32)[problem.term_profile] - 1,
-        )
+    used, term_profile = _renumbered(problem.term_profile, len(requests))
+    entries = slice(None) if len(used) == len(requests) else requests.entries(used)
+    kept, index = _renumbered(requests.index[entries], problem.contents)
+    problem = replace(
+        problem,
+        contents=len(kept),
+        size=None if problem.size is None else problem.size[kept],
+        requests=Rows(starts(requests.lengths[used]), index),
+        count=integers(problem.count[entries]),
+        term_profile=term_profile,
+    )
     return Part(problem, part.given, part.merged_into, part.contents[kept])
 
 
-@kernel
-def _wanted(start: ReadInt64s, index: ReadInt32s, used: Bools, contents: int) -> tuple:
-    """Return the contents in the used rows and, if those are not all, the rows renumbered."""
-    rank = np.zeros(contents, np.int32)
-    entries = 0
-    for row in range(len(used)):
-        if used[row]:
-            entries += start[row + 1] - start[row]
-            for content in index[start[row] : start[row + 1]]:
-                rank[content] = 1
-    kept, size = np.empty(contents, np.int32), 0
-    for content in range(contents):
-        if rank[content]:
-            kept[size], rank[content] = content, size
-            size += 1
-    renumbered, entries = np.empty(entries if size < contents else 0, np.int32), 0
-    for row in range(len(used)):
-        if used[row] and size < contents:
-            for content in index[start[row] : start[row + 1]]:
-                renumbered[entries] = rank[content]
-                entries += 1
-    return kept[:size], renumbered
+def _renumbered(numbers: NDArray[np.int32], limit: int) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Return the distinct numbers and each one's place among them, as `np.unique` does, in linear time."""
+    occurs = np.zeros(limit, bool)
+    occurs[numbers] = True
+    distinct = np.flatnonzero(occurs)
+    if len(distinct) == limit:
+        return distinct, numbers
+    place = np.empty(limit, np.int32)
+    place[distinct] = np.arange(len(distinct))
+    return distinct, place[numbers]

@@ -7,24 +7,18 @@ from homnc_core.compiled.vertex_cover import minimum_cover
 from homnc_core.reductions.part import Part
 
 
-def merge_cache_twins(part: Part) -> Part:
-    """Lemma 6: twins become one cache with the sum of their capacities. With sizes that is false."""
+def merge_cache_twins(part: Part, outside_cover: bool = False) -> Part:
+    """Lemma 6: twins become one cache with the sum of their capacities. With sizes that is false.
+
+    Corollary 2 does so only for the caches outside a minimum vertex cover.
+    """
     problem = part.problem
     if problem.size is not None:
         return part
-    label = twin_labels(transposed(problem.reach, problem.caches))
+    mergeable = ~minimum_cover(problem.reach, problem.caches).caches if outside_cover else None
+    label = twin_labels(transposed(problem.reach, problem.caches), mergeable)
     if not len(label) or label[-1] == len(label) - 1:
         return part
-    return part.relabelled(label, np.arange(problem.users, dtype=np.int32))
-
-
-def merge_outside_cover(part: Part) -> Part:
-    """Corollary 2: Lemma 6 for the caches outside a minimum vertex cover alone."""
-    problem = part.problem
-    if problem.size is not None:
-        return part
-    cover = minimum_cover(problem.reach, problem.caches)
-    label = twin_labels(transposed(problem.reach, problem.caches), ~cover.caches)
     return part.relabelled(label, np.arange(problem.users, dtype=np.int32))
 
 

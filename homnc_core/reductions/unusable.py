@@ -14,7 +14,9 @@ def drop_idle(part: Part) -> Part:
     problem = part.problem
     wanting = np.zeros(problem.users, bool)
     wanting[problem.term_user] = True
-    caches, users = _useful_ends(problem.reach.start, problem.reach.index, problem.capacity > 0, wanting)
+    useful = wanting.repeat(problem.reach.lengths) & (problem.capacity > 0)[problem.reach.index]
+    caches = np.bincount(problem.reach.index[useful], minlength=problem.caches) > 0
+    users = np.bincount(problem.reach.owner[useful], minlength=problem.users) > 0
     return part if caches.all() and users.all() else part.relabelled(_labels(caches), _labels(users))
 
 
@@ -42,16 +44,6 @@ def cut_capacity(part: Part) -> Part:
 
 def _labels(kept: Bools) -> Int32s:
     return kept.cumsum(dtype=np.int32) * kept - 1
-
-
-@kernel
-def _useful_ends(start: ReadInt64s, index: ReadInt32s, roomy: Bools, wanting: Bools) -> tuple:
-    caches, users = np.zeros(len(roomy), np.bool_), np.zeros(len(wanting), np.bool_)
-    for user in range(len(wanting)):
-        for link in range(start[user], start[user + 1]):
-            if wanting[user] and roomy[index[link]]:
-                caches[index[link]] = users[user] = True
-    return caches, users
 
 
 @kernel

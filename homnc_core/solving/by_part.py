@@ -1,21 +1,19 @@
-"""Solving a problem's parts in turn, and adding up what is known about them."""
+"""Solving a problem's parts in turn: how they share the time, the gap and the target."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import cast
 
 from homnc_core.budget import Budget
 from homnc_core.errors import WrongAnswerError
 from homnc_core.methods import load
-from homnc_core.methods.contract import Outcome, ProofLog, Task
+from homnc_core.methods.contract import Outcome, Task
 from homnc_core.problem import Problem
-from homnc_core.progress import Listener, Progress, relative_gap
+from homnc_core.progress import Progress, relative_gap
 from homnc_core.reductions import Part, Parts
-from homnc_core.solution import Proof, Statistics, Stopped
+from homnc_core.solution import Proof, Stopped
+from homnc_core.solving.outcomes import PartOutcomes, bound_of, without_solver
 
 Solver = Callable[[Problem, Task], Outcome]
 
@@ -34,130 +32,68 @@ _LEAST_SECONDS = 0.1
 _SECONDS_TO_LIFT = 2e-4
 
 
-@dataclass(frozen=True)
-class PartOutcomes:
-    """An outcome for each part."""
-
-    parts: Sequence[Part]
-    outcomes: Sequence[Outcome]
-
-    @property
-    def pairs(self) -> list[tuple[Part, Outcome]]:
-        return list(zip(self.parts, self.outcomes, strict=True))
-
-    @property
-    def value(self) -> Fraction:
-        return sum((outcome.value * part.problem.unit for part, outcome in self.pairs), Fraction())
-
-    @property
-    def upper_bound(self) -> Fraction:
-        return sum((_bound(part, outcome) * part.problem.unit for part, outcome in self.pairs), Fraction())
-
-    @property
-    def proof(self) -> Proof:
-        return Proof.SOLVER if any(each.proof is Proof.SOLVER for each in self.outcomes) else Proof.EXACT
-
-    @property
-    def stopped(self) -> Stopped:
-        reasons = {outcome.stopped for outcome in self.outcomes}
-        ranked = (Stopped.MEMORY, Stopped.TIME, Stopped.TARGET, Stopped.GAP)
-        return next((reason for reason in ranked if reason in reasons), Stopped.FINISHED)
-
-    @property
-    def statistics(self) -> Statistics:
-        if len(self.outcomes) == 1:
-            return self.outcomes[0].statistics
-        names = [field.name for field in fields(Statistics)]
-        columns = {name: [getattr(each.statistics, name) for each in self.outcomes] for name in names}
-        known = {name: [value for value in column if value is not None] for name, column in columns.items()}
-        by_stage: Counter[str] = Counter()
-        for seconds in known.pop("stage_seconds"):
-            by_stage.update(seconds)
-        sums = {name: sum(values) for name, values in known.items() if values}
-        if "lp_gap" in sums:
-            sums["lp_gap"] = self._lp_gap
-        return Statistics(**sums, stage_seconds=cast(dict[str, float], dict(by_stage)) or None)
-
-    @property
-    def _lp_gap(self) -> float:
-        """The relative gap between the whole value and the sum of the parts' Lagrangian bounds."""
-        bound = Fraction()
-        for part, outcome in self.pairs:
-            gap = outcome.statistics.lp_gap
-            own = _bound(part, outcome) if gap is None or gap == 1 else outcome.value / (1 - Fraction(gap))
-            bound += Fraction(round(own * 2**60), 2**60) * part.problem.unit
-        return relative_gap(self.value, bound)
-
-
 def solve_parts(parts: Parts, method: Solver, task: Task, target: Fraction | None = None) -> PartOutcomes:
     """Run a method on each part, smallest first, so that time left over passes to the larger ones.
 
     It stops once exact arithmetic decides the target, though with `task.log_proof` only for a `no`.
     """
-    turns = _Turns(parts, method, replace(task, among_many=len(parts) > _MANY_PARTS), target, {})
-    sizes = parts.demand_sizes if len(parts) > 1 else [1] * len(parts)
-    unreached = turns.run(dict(enumerate(sizes)))
-    places = sorted(turns.outcomes)
-    solved, outcomes = [parts[place] for place in places], [turns.outcomes[place] for place in places]
-    if unreached:
+    whole, task = parts.whole.problem, replace(task, among_many=len(parts) > _MANY_PARTS)
+    turns = _Turns(parts, method, task, target, whole.total * whole.unit)
+    turns.run(dict(enumerate(parts.demand_sizes if len(parts) > 1 else [1] * len(parts))))
+    pairs = turns.pairs
+    if unreached := [place for place in range(len(parts)) if place not in turns.outcomes]:
         # Making thousands of parts, only to fill them, would take seconds.
-        solved.append(parts.joined(unreached))
-        task = replace(task, start=solved[-1].share_of(task.start))
-        outcomes.append(_only_filled(solved[-1].problem, task, Stopped.TIME))
-    return PartOutcomes(solved, outcomes)
+        rest = parts.joined(unreached)
+        late = replace(task, start=rest.share_of(task.start), budget=Budget(0))
+        pairs.append((rest, _by_heuristic("greedy", rest, late, task.budget.stopped or Stopped.TIME)))
+    return PartOutcomes(pairs)
 
 
 def resumed(known: PartOutcomes, method: Solver, task: Task, target: Fraction | None) -> PartOutcomes:
     """Run another method on the parts that are not proven optimal, from their placements."""
-    turns = _Turns(known.parts, method, task, target, dict(enumerate(known.outcomes)))
-    pairs = enumerate(known.pairs)
-    turns.run({place: part.problem.demand_size for place, (part, outcome) in pairs if not outcome.optimal})
-    return PartOutcomes(known.parts, [turns.outcomes[place] for place in range(len(known.parts))])
+    demand = sum((part.problem.total * part.problem.unit for part in known.parts), Fraction())
+    turns, sizes = _Turns(known.parts, method, task, target, demand), {}
+    for place, (part, outcome) in enumerate(known.pairs):
+        turns.record(place, outcome)
+        if not outcome.optimal:
+            sizes[place] = part.problem.demand_size
+    turns.run(sizes)
+    return PartOutcomes(turns.pairs)
 
 
 class _Turns:
-    """Shares the time among parts. `outcomes` has the best that is known of each, by its place."""
+    """Shares the time among parts with so much `demand`. `outcomes` has the best of each, by its place."""
 
     def __init__(
-        self,
-        parts: Sequence[Part],
-        method: Solver,
-        task: Task,
-        target: Fraction | None,
-        outcomes: dict[int, Outcome],
+        self, parts: Sequence[Part], method: Solver, task: Task, target: Fraction | None, demand: Fraction
     ) -> None:
         self._parts, self._method, self._task, self._target = parts, method, task, target
-        self.outcomes = outcomes
-        # Bounds on the whole optimum that rest on no solver's word.
-        self._lower = self._upper = Fraction()
-        if target is not None and isinstance(parts, Parts):
-            self._upper = _exact_range(parts.whole, None)[1]
-        elif target is not None:
-            for place, part in enumerate(parts):
-                least, most = _exact_range(part, outcomes[place])
-                self._lower, self._upper = self._lower + least, self._upper + most
+        self.outcomes: dict[int, Outcome] = {}
+        # The sums of the `outcomes`. The exact bound rests on no solver's word.
+        self._value = self._bound = self._exact_bound = Fraction()
+        # The demand of the other parts.
+        self._untouched = demand
 
-        # What the parts in `outcomes` add up to, and the demand of the others. Kept only if someone asks.
-        self._followed = bool(task.progress.gap or task.progress.listener)
-        self._value = self._bound = self._untouched = Fraction()
-        if self._followed and isinstance(parts, Parts):
-            self._untouched = _exact_range(parts.whole, None)[1]
-        for place, outcome in outcomes.items():
-            self._count(parts[place], outcome, 1)
+    @property
+    def pairs(self) -> list[tuple[Part, Outcome]]:
+        return [(self._parts[place], self.outcomes[place]) for place in sorted(self.outcomes)]
 
-    def run(self, sizes: dict[int, int]) -> list[int]:
-        """Solve the parts that have these sizes. Return those for which no time was left."""
-        waiting = sorted(sizes, key=sizes.__getitem__)
-        if len(waiting) > 1 and self._task.start is None and sizes[waiting[-1]] > _LARGE_DEMAND:
-            self._start_popular(waiting[-1])
-        round_seconds = self._first_round(waiting)
+    def run(self, sizes: dict[int, int]) -> None:
+        """Solve the parts that have these sizes. Those for which no time is left get no outcome."""
+        waiting, round_seconds = sorted(sizes, key=sizes.__getitem__), math.inf
+        if len(waiting) > 1:
+            if sizes[waiting[-1]] > _LARGE_DEMAND:
+                self._start_popular(waiting[-1])
+            # With no time limit, large parts take turns in ever longer rounds. The first might never finish.
+            if math.isinf(self._task.budget.remaining) and self._is_large(waiting[-2]):
+                round_seconds = _FIRST_ROUND
         while waiting:
             size_left, cut_off = sum(sizes[place] + 1 for place in waiting), []
             for turn, place in enumerate(waiting):
                 reserve = _SECONDS_TO_LIFT * len(self.outcomes)
                 budget = Budget(self._task.budget.remaining - reserve, self._task.budget)
                 if self.outcomes and budget.stopped:
-                    return [place for place in waiting[turn:] if place not in self.outcomes]
+                    return
                 share = (sizes[place] + 1) / size_left
                 size_left -= sizes[place] + 1
                 generous = min(max(_TIMES_ITS_SHARE * share, 1 / (len(waiting) - turn)), _MOST_EXTRA_SHARE)
@@ -169,24 +105,29 @@ class _Turns:
                 if own is not budget and self.outcomes[place].stopped is Stopped.TIME:
                     cut_off.append(place)
             # What the later parts left over goes to those that their share of the time did not finish.
-            waiting = [] if self._decided or self._within_gap else cut_off
+            within_gap = self._task.progress.within_gap(self._value, self._bound + self._untouched)
+            waiting = [] if self._decided or within_gap else cut_off
             round_seconds *= _ROUND_GROWTH
-        return []
+
+    def record(self, place: int, outcome: Outcome) -> None:
+        self._count(place, -1)
+        self.outcomes[place] = outcome
+        self._count(place, 1)
+
+    def _count(self, place: int, sign: int) -> None:
+        """Add a part to the sums, or with the sign -1 take it out."""
+        part, outcome = self._parts[place], self.outcomes.get(place)
+        unit, total = sign * part.problem.unit, part.problem.total
+        if outcome is None:
+            self._untouched += total * unit
+        else:
+            self._value += outcome.value * unit
+            self._bound += bound_of(part, outcome) * unit
+            self._exact_bound += (bound_of(part, outcome) if outcome.proof is Proof.EXACT else total) * unit
 
     def _start_popular(self, place: int) -> None:
-        if place not in self.outcomes and self._target is None:
-            part = self._parts[place]
-            outcome = replace(load("popular")(part.problem, self._task), stopped=Stopped.TIME)
-            self.outcomes[place] = without_solver(part.problem, outcome)
-            self._count(part, self.outcomes[place], 1)
-            self._untouched -= part.problem.total * part.problem.unit
-
-    def _first_round(self, waiting: list[int]) -> float:
-        """With no time limit, large parts take turns in ever longer rounds. The first might never finish."""
-        has_rounds = (
-            math.isinf(self._task.budget.remaining) and len(waiting) > 1 and self._is_large(waiting[-2])
-        )
-        return _FIRST_ROUND if has_rounds else math.inf
+        if not self.outcomes and self._task.start is None and self._target is None:
+            self.record(place, _by_heuristic("popular", self._parts[place], self._task, Stopped.TIME))
 
     def _is_large(self, place: int) -> bool:
         return self._parts[place].problem.caches >= _LARGE
@@ -195,78 +136,52 @@ class _Turns:
     def _decided(self) -> bool:
         if self._target is None:
             return False
-        return self._upper < self._target or (self._lower >= self._target and not self._task.log_proof)
+        refuted = self._exact_bound + self._untouched < self._target
+        return refuted or (self._value >= self._target and not self._task.log_proof)
 
-    @property
-    def _within_gap(self) -> bool:
-        return self._task.progress.within_gap(self._value, self._bound + self._untouched)
+    def _solve(self, place: int, budget: Budget, fair_seconds: float) -> None:
+        part, before, decided = self._parts[place], self.outcomes.get(place), self._decided and self.outcomes
+        self._count(place, -1)  # During its turn, the sums are those of the other parts.
+        start = before.placement if before else part.share_of(self._task.start)
+        progress = self._progress(part, before, budget, fair_seconds)
+        task = replace(self._task, budget=budget, start=start, progress=progress)
+        if self._target is not None:
+            enough = math.ceil((self._target - self._value) / part.problem.unit)
+            cutoff = math.ceil((self._target - self._exact_bound - self._untouched) / part.problem.unit)
+            task = replace(task, objective_target=None if task.log_proof else enough, cutoff=cutoff)
+        if decided:
+            outcome = _by_heuristic("greedy", part, task, Stopped.TARGET)
+        else:
+            outcome = self._method(part.problem, task)
+        _require_sound(part.problem, outcome)
+        outcome = outcome.improving(before) if before else outcome
+        self.outcomes[place] = replace(outcome, stopped=Stopped.GAP) if _at_gap(outcome, task) else outcome
+        progress.report(outcome.value, bound_of(part, outcome))
+        self._count(place, 1)
 
-    def _count(self, part: Part, outcome: Outcome, sign: int) -> None:
-        if self._followed:
-            self._value += sign * outcome.value * part.problem.unit
-            self._bound += sign * _bound(part, outcome) * part.problem.unit
-
-    def _progress(self, part: Part, before: Outcome | None) -> Progress:
-        """Take a part out of the sums, and return the progress that puts its numbers back in.
+    def _progress(self, part: Part, before: Outcome | None, budget: Budget, fair_seconds: float) -> Progress:
+        """Return the progress that adds a part's numbers to those of the others.
 
         The whole is within the gap if each part is. A part may also use what the others have to spare.
+        After its `fair_seconds`, it gives way to them as soon as its gap is small.
         """
         whole, unit = self._task.progress, part.problem.unit
-        if not self._followed:
-            return whole.in_units(unit)
-        least, most = Fraction(), part.problem.total * unit
-        if before:
-            self._count(part, before, -1)
-            least, most = before.value * unit, _bound(part, before) * unit
-        else:
-            self._untouched -= most
+        least = (before.value if before else 0) * unit
+        most = (bound_of(part, before) if before else part.problem.total) * unit
 
         def hear(value: Fraction, bound: Fraction) -> None:
             nonlocal least, most
-            least, most = max(least, value), min(most, bound)
-            assert whole.listener
-            whole.listener(self._value + least, self._bound + self._untouched + max(least, most))
+            is_late = budget.elapsed > max(fair_seconds, _LEAST_FAIR_SECONDS)
+            if is_late and relative_gap(value, bound) < _SMALL_GAP:
+                budget.interrupt(Stopped.TIME)
+            if whole.listener:
+                least, most = max(least, value), min(most, bound)
+                whole.listener(self._value + least, self._bound + self._untouched + max(least, most))
 
         to_spare = whole.credit + self._value - (1 - whole.gap) * self._bound
         credit = max(min(whole.credit, Fraction()), to_spare)
-        listener = hear if whole.listener else None
+        listener = hear if whole.listener or math.isfinite(fair_seconds) else None
         return Progress(whole.gap, listener, credit, proportional=credit >= 0).in_units(unit)
-
-    def _solve(self, place: int, budget: Budget, fair_seconds: float) -> None:
-        """After its `fair_seconds`, a part gives way to the others as soon as its gap is small."""
-        part, before, decided = self._parts[place], self.outcomes.get(place), self._decided and self.outcomes
-        start = before.placement if before else part.share_of(self._task.start)
-        progress = self._progress(part, before)
-        if math.isfinite(fair_seconds):
-            progress = replace(progress, listener=partial(_give_way, progress.listener, budget, fair_seconds))
-        task = replace(self._task, budget=budget, start=start, progress=progress)
-        if self._target is not None:
-            least, most = _exact_range(part, before)
-            self._lower, self._upper = self._lower - least, self._upper - most
-            enough = math.ceil((self._target - self._lower) / part.problem.unit)
-            cutoff = math.ceil((self._target - self._upper) / part.problem.unit)
-            task = replace(task, objective_target=None if task.log_proof else enough, cutoff=cutoff)
-        outcome = (
-            _only_filled(part.problem, task, Stopped.TARGET) if decided else self._method(part.problem, task)
-        )
-        _require_sound(part.problem, outcome)
-        outcome = outcome.improving(before) if before else outcome
-        outcome = replace(outcome, stopped=Stopped.GAP) if _at_gap(outcome, task) else outcome
-        self.outcomes[place] = outcome
-        progress.report(outcome.value, _bound(part, outcome))
-        self._count(part, outcome, 1)
-        if self._target is not None:
-            least, most = _exact_range(part, outcome)
-            self._lower, self._upper = self._lower + least, self._upper + most
-
-
-def _give_way(
-    listener: Listener | None, budget: Budget, fair_seconds: float, value: Fraction, bound: Fraction
-) -> None:
-    if budget.elapsed > max(fair_seconds, _LEAST_FAIR_SECONDS) and relative_gap(value, bound) < _SMALL_GAP:
-        budget.interrupt(Stopped.TIME)
-    if listener:
-        listener(value, bound)
 
 
 def _at_gap(outcome: Outcome, task: Task) -> bool:
@@ -278,30 +193,9 @@ def _at_gap(outcome: Outcome, task: Task) -> bool:
     return outcome.stopped is not Stopped.TARGET or not (reached or bound < (task.cutoff or 0))
 
 
-def _bound(part: Part, outcome: Outcome) -> int:
-    return part.problem.total if outcome.upper_bound is None else outcome.upper_bound
-
-
-def _exact_range(part: Part, outcome: Outcome | None) -> tuple[Fraction, Fraction]:
-    """Return bounds on a part's optimum that rest on no solver's word."""
-    problem = part.problem
-    most = _bound(part, outcome) if outcome and outcome.proof is Proof.EXACT else problem.total
-    return (outcome.value if outcome else 0) * problem.unit, most * problem.unit
-
-
-def _only_filled(problem: Problem, task: Task, reason: Stopped) -> Outcome:
-    """Fill a part for which there is no time, or which can no longer change the decision."""
-    if reason is Stopped.TIME:
-        task, reason = replace(task, budget=Budget(0)), task.budget.stopped or reason
-    return without_solver(problem, replace(load("greedy")(problem, task), stopped=reason))
-
-
-def without_solver(problem: Problem, outcome: Outcome) -> Outcome:
-    """Return the outcome with a bound that rests on exact arithmetic."""
-    if outcome.proof is Proof.EXACT:
-        return outcome
-    at_no_price = ProofLog((Fraction(),) * problem.caches)
-    return replace(outcome, upper_bound=problem.total, proof=Proof.EXACT, proof_log=at_no_price)
+def _by_heuristic(name: str, part: Part, task: Task, reason: Stopped) -> Outcome:
+    """Fill a part for which there may be no time, or which can no longer change the decision."""
+    return without_solver(part.problem, replace(load(name)(part.problem, task), stopped=reason))
 
 
 def _require_sound(problem: Problem, outcome: Outcome) -> None:

@@ -6,7 +6,8 @@ from fractions import Fraction
 from homnc_core.methods import load
 from homnc_core.methods.contract import Task
 from homnc_core.solution import Proof, Stopped
-from homnc_core.solving.by_part import PartOutcomes, resumed, without_solver
+from homnc_core.solving.by_part import resumed
+from homnc_core.solving.outcomes import PartOutcomes, without_solver
 
 
 def needs_exact_step(found: PartOutcomes, task: Task, target: Fraction | None) -> bool:
@@ -22,15 +23,15 @@ def needs_exact_step(found: PartOutcomes, task: Task, target: Fraction | None) -
 
 def made_exact(found: PartOutcomes, task: Task, target: Fraction | None) -> PartOutcomes:
     """Go on with `priced`. Where that is cut off, keep the solver's bound if it is the lesser."""
-    without = [without_solver(part.problem, outcome) for part, outcome in found.pairs]
-    unaided = PartOutcomes(found.parts, without)
+    unaided = PartOutcomes([(part, without_solver(part.problem, outcome)) for part, outcome in found.pairs])
     exact = resumed(unaided, load("priced"), replace(task, exact=True), target)
     refuted = target is not None and exact.upper_bound < target
-    outcomes = []
-    for old, new in zip(found.outcomes, exact.outcomes, strict=True):
+    pairs = []
+    for (part, old), new in zip(found.pairs, exact.outcomes, strict=True):
         if new.stopped is Stopped.FINISHED and not new.optimal:  # Perhaps no time was left for it.
             new = replace(new, stopped=task.budget.stopped or new.stopped)
         finished_by = "priced" if new.value > old.value else old.finished_by
         new = new if refuted else new.improving(old)
-        outcomes.append(replace(new, finished_by=finished_by, backend=old.backend, statistics=old.statistics))
-    return PartOutcomes(found.parts, outcomes)
+        new = replace(new, finished_by=finished_by, backend=old.backend, statistics=old.statistics)
+        pairs.append((part, new))
+    return PartOutcomes(pairs)

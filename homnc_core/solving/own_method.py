@@ -4,7 +4,6 @@ import inspect
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
 from importlib import import_module
 from numbers import Integral
 from typing import Any
@@ -15,7 +14,7 @@ from homnc_core.errors import InputError, WrongAnswerError, suggestion
 from homnc_core.instance import Instance
 from homnc_core.methods import policy_refused
 from homnc_core.policy import Policy, is_policy_class
-from homnc_core.solution import Decision, Solution, Statistics, Status, Stopped
+from homnc_core.solution import Solution, Statistics, Stopped
 
 OwnMethod = Callable[[Instance, int, float | None], Any]
 
@@ -58,12 +57,7 @@ def require_signature(function: Callable[..., Any], name: str, options: Iterable
 
 
 def run(
-    method: str | OwnMethod,
-    instance: Instance,
-    seed: int,
-    budget: Budget,
-    target: Fraction | None,
-    options: Mapping[str, Any],
+    method: str | OwnMethod, instance: Instance, seed: int, budget: Budget, options: Mapping[str, Any]
 ) -> Solution:
     """Call the method on the instance as given, and judge what it returns."""
     function = find(method) if isinstance(method, str) else method
@@ -82,21 +76,12 @@ def run(
     if verdict.unknown_copies:
         unknown = min(set[str]().union(*allocation.values()).difference(instance.contents))
         raise WrongAnswerError(f"{name} returned {unknown!r}, which is not a content of the instance.")
-    reached = Decision.YES if target is not None and verdict.value >= target else Decision.UNKNOWN
     return Solution(
-        status=Status.FEASIBLE,
         stopped=stopped or Stopped.FINISHED,
-        proof=None,
         value=verdict.value,
-        upper_bound=None,
-        hit_ratio=verdict.hit_ratio,
-        target=target,
-        decision=None if target is None else reached,
         allocation={cache: allocation.get(cache, []) for cache in instance.caches},
-        certificate=None,
         method=name,
         finished_by=name,
-        backend=None,
         seconds=seconds,
         _statistics=Statistics(method_seconds=seconds),
     )

@@ -8,14 +8,11 @@ import numpy as np
 from homnc_core.arrays.exact import integers
 from homnc_core.budget import Budget
 from homnc_core.instance import Instance
-from homnc_core.methods import load
 from homnc_core.methods.contract import Task
 from homnc_core.problem import Problem, unit_of_size
 from homnc_core.progress import relative_gap
-from homnc_core.reductions import reduce
-from homnc_core.reductions.gains import is_priced_unsplit
 from homnc_core.solution import Stopped
-from homnc_core.solving.by_part import solve_parts
+from homnc_core.solving.stages import reduced_for, run_method
 from homnc_core.solving.warm_up import compiling_for, warm_up
 
 # A search that was cut off with a wider gap has prices that say little.
@@ -42,9 +39,8 @@ def capacity_prices(instance: Instance, seconds: float) -> Prices:
     data = replace(instance._data, capacity=np.maximum(instance._data.capacity, least))
     room = 1 if size is None else unit_of_size(size, data.capacity)
     task = Task(budget=Budget(seconds), log_proof=True)
-    problem = Problem.of(data)
     with compiling_for(instance):
-        found = solve_parts(reduce(problem, "all", is_priced_unsplit(problem)), load("priced"), task)
+        found = run_method("priced", reduced_for("priced", Problem.of(data)), task)
     prices: list[Fraction | None] = [Fraction()] * len(data.capacity)
     for part, outcome in found.pairs:
         log, bound = outcome.proof_log, outcome.upper_bound or 0

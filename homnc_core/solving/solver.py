@@ -111,8 +111,9 @@ def solve_within(
                 instance, method, reductions, replace(task, log_proof=log_proof), goal, posed
             )
         else:
-            solution = own_method.run(method, instance, task.seed, budget, goal, options or {})
-            solution = replace(solution, value=solution.value - posed.offset) if posed else solution
+            solution = own_method.run(method, instance, task.seed, budget, options or {})
+            value = solution.value - posed.offset if posed else solution.value
+            solution = stages.concluded(replace(solution, value=value, target=goal))
         if certify and not log_proof:
             return stages.certified_apart(instance, solution, task, posed)
         return solution

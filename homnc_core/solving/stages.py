@@ -14,15 +14,16 @@ from homnc_core.checker.faults import TOO_LARGE
 from homnc_core.errors import RefusedError, WrongAnswerError
 from homnc_core.formats.messages import warn
 from homnc_core.instance import Instance
-from homnc_core.methods import METHODS, load
+from homnc_core.methods import METHODS, Method, load
 from homnc_core.methods.contract import Task
 from homnc_core.problem import Problem
 from homnc_core.progress import Progress
-from homnc_core.reductions import Parts, lift, reduce, sizes
+from homnc_core.reductions import Parts, reduce, sizes
 from homnc_core.reductions.gains import is_priced_unsplit
 from homnc_core.solution import Decision, Proof, Solution, Statistics, Status, Stopped
-from homnc_core.solving.by_part import PartOutcomes, solve_parts
+from homnc_core.solving.by_part import solve_parts
 from homnc_core.solving.exact_step import made_exact, needs_exact_step
+from homnc_core.solving.outcomes import PartOutcomes
 
 _LOG = logging.getLogger("homnc")
 # A heuristic gains from components only if it uses a solver, and thousands of them take seconds to make.
@@ -60,20 +61,19 @@ def run(
     _refuse_sizes(instance, name)
     problem = posed.problem if posed else Problem.of(instance._data)
     reductions = reductions if method.takes_reductions else "none"
-    takes_gains = is_priced_unsplit(problem) if method.logs_proof else method.takes_gains
-    parts = reduce(problem, reductions, takes_gains)
+    parts = reduced_for(name, problem, reductions)
     reduced = now()
     _LOG.debug("reduced in %.3f s; independent parts: %d", reduced - started, len(parts))
     is_long = problem.size is not None or parts.whole.problem.gain is not None or problem.caches >= _CITY
     pausing = task.log_proof and is_long
     budget = _before_certificate(task.budget, len(parts)) if pausing else task.budget
-    found = _solved(parts, name, replace(task, budget=budget), target)
+    found = run_method(name, parts, replace(task, budget=budget), target)
     solved = now()
     subject = posed.instance() if posed and task.log_proof else instance
     proven = _certified(subject, problem, found, len(parts), task) if task.log_proof else None
     bound, certificate = proven or (found.upper_bound, None)
     certified = now()
-    placement = lift(problem, found.parts, [outcome.placement for outcome in found.outcomes])
+    placement = found.lifted(problem)
     allocation = posed.allocation(placement) if posed else _allocation(instance, placement)
     lifted = now()
     statistics = replace(
@@ -88,11 +88,42 @@ def run(
         _log_parts(found, statistics)
     spent = solved - reduced, certified - solved, lifted - certified
     _LOG.debug("solved in %.3f s, certified in %.3f s, lifted in %.3f s; stopped: %s", *spent, found.stopped)
-    solution = _solution(found, bound, name, target, allocation, certificate)
-    solution = replace(solution, stopped=_why_stopped(solution, task.progress))
+    is_optimal_anyway = found.stopped is Stopped.TARGET and found.value == bound
+    solution = Solution(
+        stopped=Stopped.FINISHED if is_optimal_anyway else found.stopped,
+        proof=Proof.CERTIFIED if certificate else found.proof if method.exact else None,
+        value=found.value,
+        upper_bound=bound if method.exact else None,
+        target=target,
+        allocation=allocation,
+        certificate=certificate,
+        method=name,
+        finished_by=found.finished_by or method.starts_with or name,
+        backend=found.backend,
+        seconds=(solved - started) + (lifted - certified),
+        _statistics=statistics,
+    )
+    solution = concluded(solution, task.progress)
     cut_off = task.budget.stopped if task.log_proof and not certificate else None
-    seconds = (solved - started) + (lifted - certified)
-    return replace(solution, stopped=cut_off or solution.stopped, seconds=seconds, _statistics=statistics)
+    return replace(solution, stopped=cut_off or solution.stopped)
+
+
+def reduced_for(name: str, problem: Problem, reductions: str = "all") -> Parts:
+    """Reduce a problem, which keeps its gains if that method does better with them."""
+    method = METHODS[name]
+    takes_gains = is_priced_unsplit(problem) if method.logs_proof else method.takes_gains
+    return reduce(problem, reductions, takes_gains)
+
+
+def run_method(name: str, parts: Parts, task: Task, target: Fraction | None = None) -> PartOutcomes:
+    method = METHODS[name]
+    if len(parts) > 1 and _is_better_joined(parts, method, task):
+        _LOG.debug("the parts are solved as one, which is quicker")
+        parts = Parts(parts.joined(range(len(parts))), split=False)
+    if not method.exact:
+        return solve_parts(parts, load(name), task)
+    found = solve_parts(parts, load(name), task, target)
+    return made_exact(found, task, target) if needs_exact_step(found, task, target) else found
 
 
 def _before_certificate(budget: Budget, parts: int) -> Budget:
@@ -109,9 +140,12 @@ def _log_parts(found: PartOutcomes, statistics: Statistics) -> None:
     _LOG.debug("%d parts are proven; time by stage in all: %s", proven, by_stage(seconds))
 
 
-def _is_quicker_joined(parts: Parts, task: Task) -> bool:
+def _is_better_joined(parts: Parts, method: Method, task: Task) -> bool:
     """Beside a city, hundreds of small parts could use up a short limit. A certificate needs them apart."""
-    if len(parts) == 1 or task.log_proof or parts.most_caches < 2 * _CITY:
+    if not method.exact:
+        uses_solver = method.backends and parts.whole.problem.demand_size <= _MOST_DEMAND_FOR_HEURISTICS
+        return not uses_solver or len(parts) > _MOST_PARTS_FOR_HEURISTICS
+    if not method.logs_proof or task.log_proof or parts.most_caches < 2 * _CITY:
         return False
     seconds = len(parts) * (_SECONDS_FOR_A_PART + _SECONDS_FOR_A_CONTENT * parts.whole.problem.contents)
     return seconds > _SHARE_FOR_PARTS * task.budget.remaining
@@ -123,42 +157,16 @@ def _refuse_sizes(instance: Instance, name: str) -> None:
         raise RefusedError(f"The method {name} does not take sizes, because {reason}. Use one of {others}.")
 
 
-def restated(
-    solution: Solution, value: Fraction, bound: Fraction | None, target: Fraction | None, progress: Progress
-) -> Solution:
-    """Return the solution with another value, bound and target, and with what follows from them."""
-    solution = replace(
-        solution,
-        status=Status.OPTIMAL if value == bound else Status.FEASIBLE,
-        value=value,
-        upper_bound=bound,
-        target=target,
-        decision=_decision(target, value, value if bound is None else bound, solution.proof),
-    )
-    return replace(solution, stopped=_why_stopped(solution, progress))
+def concluded(solution: Solution, progress: Progress | None = None) -> Solution:
+    """Fill in what follows from the value, the bound and the target.
 
-
-def _why_stopped(solution: Solution, progress: Progress) -> Stopped:
-    """The whole may be within the gap although a limit cut one part off."""
-    value, bound = solution.value, solution.upper_bound
-    if not progress.gap or bound is None or solution.stopped is Stopped.TARGET:
-        return solution.stopped
-    if value == bound:
-        return Stopped.FINISHED
-    return Stopped.GAP if progress.within_gap(value, bound) else solution.stopped
-
-
-def _solved(parts: Parts, name: str, task: Task, target: Fraction | None) -> PartOutcomes:
-    if METHODS[name].logs_proof and _is_quicker_joined(parts, task):
-        _LOG.debug("the limit is short, so the parts are solved as one")
-        parts = Parts(parts.joined(range(len(parts))), split=False)
-    if METHODS[name].exact:
-        found = solve_parts(parts, load(name), task, target)
-        return made_exact(found, task, target) if needs_exact_step(found, task, target) else found
-    uses_solver = METHODS[name].backends and parts.whole.problem.demand_size <= _MOST_DEMAND_FOR_HEURISTICS
-    if len(parts) > (_MOST_PARTS_FOR_HEURISTICS if uses_solver else 1):
-        parts = Parts(parts.joined(range(len(parts))), split=False)
-    return solve_parts(parts, load(name), task)
+    The whole may be within the gap of a `progress`, although a limit cut one part off.
+    """
+    value, bound, stopped = solution.value, solution.upper_bound, solution.stopped
+    if progress and bound is not None and progress.within_gap(value, bound) and stopped is not Stopped.TARGET:
+        stopped = Stopped.FINISHED if value == bound else Stopped.GAP
+    status = Status.OPTIMAL if value == bound else Status.FEASIBLE
+    return replace(solution, status=status, stopped=stopped, decision=_decision(solution))
 
 
 def _with_reduced_sizes(found: PartOutcomes) -> Statistics:
@@ -170,36 +178,6 @@ def _with_reduced_sizes(found: PartOutcomes) -> Statistics:
         reduced_contents=contents,
         reduced_links=sum(len(part.problem.reach.index) for part in found.parts),
         reduced_capacity=sum(int(part.problem.capacity.sum()) for part in found.parts),
-    )
-
-
-def _solution(
-    found: PartOutcomes,
-    bound: Fraction,
-    name: str,
-    target: Fraction | None,
-    allocation: dict[str, list[str]],
-    certificate: dict[str, Any] | None,
-) -> Solution:
-    method, value = METHODS[name], found.value
-    proof = Proof.CERTIFIED if certificate else found.proof if method.exact else None
-    optimal = method.exact and value == bound
-    finishers = (each.finished_by for each in found.outcomes if each.finished_by)
-    return Solution(
-        status=Status.OPTIMAL if optimal else Status.FEASIBLE,
-        stopped=Stopped.FINISHED if optimal and found.stopped is Stopped.TARGET else found.stopped,
-        proof=proof,
-        value=value,
-        upper_bound=bound if method.exact else None,
-        hit_ratio=None,
-        target=target,
-        decision=_decision(target, value, bound, proof),
-        allocation=allocation,
-        certificate=certificate,
-        method=name,
-        finished_by=next(finishers, method.starts_with or name),
-        backend=next((each.backend for each in found.outcomes if each.backend), None),
-        seconds=0.0,
     )
 
 
@@ -229,14 +207,8 @@ def certified_apart(instance: Instance, solution: Solution, task: Task, posed: P
         return taken_over  # The certified bound may be within the gap of this value alone.
     if result.stopped is Stopped.GAP and solution.value == exact.upper_bound:
         result = replace(result, stopped=Stopped.FINISHED)
-    return replace(
-        result,
-        status=Status.OPTIMAL if solution.value == exact.upper_bound else Status.FEASIBLE,
-        proof=exact.proof,
-        upper_bound=exact.upper_bound,
-        decision=_decision(solution.target, solution.value, exact.upper_bound, exact.proof),
-        certificate=exact.certificate,
-    )
+    result = replace(result, proof=exact.proof, upper_bound=exact.upper_bound, certificate=exact.certificate)
+    return concluded(result)
 
 
 def checked(instance: Instance, solution: Solution) -> Solution:
@@ -283,11 +255,11 @@ def _allocation(instance: Instance, placement: Rows) -> dict[str, list[str]]:
     return {cache: names[start[place] : start[place + 1]] for place, cache in enumerate(instance.caches)}
 
 
-def _decision(
-    target: Fraction | None, value: Fraction, bound: Fraction, proof: Proof | None
-) -> Decision | None:
+def _decision(solution: Solution) -> Decision | None:
+    target, bound = solution.target, solution.upper_bound
     if target is None:
         return None
-    if value >= target:
+    if solution.value >= target:
         return Decision.YES
-    return Decision.NO if bound < target and proof in (Proof.EXACT, Proof.CERTIFIED) else Decision.UNKNOWN
+    is_proven = bound is not None and bound < target and solution.proof in (Proof.EXACT, Proof.CERTIFIED)
+    return Decision.NO if is_proven else Decision.UNKNOWN

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -12,19 +11,16 @@ from homnc_core.budget import Budget, now
 from homnc_core.checker import check
 from homnc_core.errors import RefusedError
 from homnc_core.instance import Instance
-from homnc_core.methods import Method, load
+from homnc_core.methods import Method
 from homnc_core.methods.contract import Task
 from homnc_core.planning.draft import Draft
 from homnc_core.planning.numbered import NumberedRules
 from homnc_core.planning.reduction import Reduction
 from homnc_core.problem import Problem
 from homnc_core.progress import Progress
-from homnc_core.reductions import lift, reduce
-from homnc_core.reductions.gains import is_priced_unsplit
 from homnc_core.rules import Rules, rules_id
 from homnc_core.solution import Claims, Solution
 from homnc_core.solving import stages
-from homnc_core.solving.by_part import solve_parts
 from homnc_core.solving.stages import Posed
 
 # Runs the method that was asked for, towards a target.
@@ -88,14 +84,16 @@ def solve(
         draft.fill()
     solution = replace(
         solution,
+        value=draft.value(),
+        upper_bound=bound,
+        target=target,
         allocation=numbered.allocation(draft.copies),
         capacities=None if rules.extra is None else numbered.capacities(draft.copies),
         rules=rules,
-        hit_ratio=None,
         certificate=_certificate(instance, rules, reduction, solution.certificate),
         seconds=now() - started - (solution._statistics.certify_seconds or 0.0),
     )
-    return stages.restated(solution, draft.value(), bound, target, task.progress)
+    return stages.concluded(solution, task.progress)
 
 
 def _bound_without_rules(reduction: Reduction, task: Task) -> Fraction | None:
@@ -129,14 +127,11 @@ def _start(reduction: Reduction, method: Method | None, task: Task) -> Draft:
 
 def _drafted(reduction: Reduction, problem: Problem, method: str, task: Task) -> Draft:
     """Run a method on a problem that has the reduction's caches, and lift its placement."""
-    parts = reduce(problem, "all", is_priced_unsplit(problem))
-    found = solve_parts(parts, load(method), task)
-    placement = lift(problem, found.parts, [outcome.placement for outcome in found.outcomes])
+    placement = stages.run_method(method, stages.reduced_for(method, problem), task).lifted(problem)
     return Draft(reduction.rules, reduction.plain, reduction.copies(placement))
 
 
 def _posed(instance: Instance, rules: Rules, reduction: Reduction) -> Posed:
-    @cache
     def certified() -> Instance:
         """The checker's reduction numbers its caches, users and contents as ours does."""
         checker = import_module("homnc_core.checker.rules_bound")

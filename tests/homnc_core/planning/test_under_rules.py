@@ -105,6 +105,15 @@ def test_greedy_gives_the_extra_places_to_the_cache_where_they_pay():
     assert solve(instance, "greedy", rules=Rules(extra=9)).capacities["4"] == 9
 
 
+def test_greedy_under_extra_does_not_settle_for_popular_on_a_large_component(monkeypatch):
+    links = [[1, 1, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
+    counts = [[90, 80, 70, 60], [4, 3, 2, 1], [4, 3, 2, 1], [1, 1, 0, 0]]
+    instance, rules = Instance.from_arrays([1] * 3, links, counts=counts), Rules(extra=2, max_extra=1)
+    expected = solve(instance, "greedy", rules=rules).value
+    monkeypatch.setattr("homnc_core.solving.by_part._LARGE_DEMAND", 0)
+    assert solve(instance, "greedy", rules=rules).value == expected > 300
+
+
 def test_contents_that_no_rule_names_keep_the_shared_popularity_and_fillers_are_few_types():
     rules = Rules(current={"0": ["5"], "1": ["5", "7"]}, max_new={0: 1, 1: 1}, ban={"2": ["9"]}, extra=50)
     shared = Instance.from_arrays([1] * 4, np.tri(4), counts=np.arange(100, 0, -1))
