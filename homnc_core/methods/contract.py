@@ -24,6 +24,7 @@ class Task:
     With `exact`, a floating-point solver's word is not proof enough; `log_proof` also asks for the
     proof log of the bound. `options` has those of the method's options that are not at their defaults.
     A part that is one `among_many` need not be logged if it is solved at once.
+    `after_popular`, the start is at least as good as the answer of `popular`.
     """
 
     backend: str = "highs"
@@ -38,6 +39,7 @@ class Task:
     progress: Progress = field(default_factory=Progress)
     options: Mapping[str, Any] = field(default_factory=dict)
     among_many: bool = False
+    after_popular: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """An allocation under rules while it is edited: to undo needless moves, to give back room, and to fill it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from homnc_core.arrays.exact import INT64_LIMIT, product
+from homnc_core.arrays.exact import INT64_LIMIT, product, reduce_rows
 from homnc_core.arrays.rows import Rows
-from homnc_core.arrays.sorting import sum_by_key
 from homnc_core.budget import Budget
 from homnc_core.planning.numbered import Copies, NumberedRules
 from homnc_core.planning.requests import RequestFinder
@@ -75,13 +75,9 @@ class Draft:
 
     def fill(self) -> None:
         """Fill the empty places with the contents that are most wanted overall. This edit comes last."""
-        problem = self.problem
-        profile, factor = sum_by_key(problem.term_profile, problem.factor)
-        entry, lengths = problem.requests.entries(profile), problem.requests.lengths[profile]
-        worth = product(factor.repeat(lengths), problem.count[entry])
-        content, demand = sum_by_key(problem.requests.index[entry], worth)
-        unwanted = np.setdiff1d(np.arange(problem.contents), content)
-        ranking = np.append(content[(-demand).argsort(kind="stable")], unwanted).tolist()
+        as_one_user = replace(self.problem, term_user=np.zeros_like(self.problem.term_user)).demand()
+        demand = reduce_rows(np.add, as_one_user.value, as_one_user.users.start)
+        ranking = (-demand).argsort(kind="stable").tolist()
         for cache in self._caches:
             self._add(cache, ranking, may_grow=False)
 

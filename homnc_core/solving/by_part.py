@@ -73,6 +73,7 @@ class _Turns:
         self._value = self._bound = self._exact_bound = Fraction()
         # The demand of the other parts.
         self._untouched = demand
+        self._began_popular: int | None = None
 
     @property
     def pairs(self) -> list[tuple[Part, Outcome]]:
@@ -128,6 +129,7 @@ class _Turns:
     def _start_popular(self, place: int) -> None:
         if not self.outcomes and self._task.start is None and self._target is None:
             self.record(place, _by_heuristic("popular", self._parts[place], self._task, Stopped.TIME))
+            self._began_popular = place
 
     def _is_large(self, place: int) -> bool:
         return self._parts[place].problem.caches >= _LARGE
@@ -144,7 +146,8 @@ class _Turns:
         self._count(place, -1)  # During its turn, the sums are those of the other parts.
         start = before.placement if before else part.share_of(self._task.start)
         progress = self._progress(part, before, budget, fair_seconds)
-        task = replace(self._task, budget=budget, start=start, progress=progress)
+        after_popular = place == self._began_popular
+        task = replace(self._task, budget=budget, start=start, progress=progress, after_popular=after_popular)
         if self._target is not None:
             enough = math.ceil((self._target - self._value) / part.problem.unit)
             cutoff = math.ceil((self._target - self._exact_bound - self._untouched) / part.problem.unit)

@@ -57,6 +57,18 @@ def test_with_no_limit_large_components_take_turns_in_ever_longer_rounds(monkeyp
     assert (found.value, found.upper_bound, found.stopped) == (7, 7, Stopped.FINISHED)
 
 
+def test_popular_runs_only_once_on_a_large_component(monkeypatch):
+    monkeypatch.setattr(by_part, "_LARGE_DEMAND", 3)
+    told = []
+
+    def noting(problem, task):
+        told.append((task.after_popular, task.start and problem.value(task.start)))
+        return load("exhaustive")(problem, task)
+
+    solve_parts(two_components(), noting, Task())
+    assert told == [(False, None), (True, 4)]
+
+
 def test_a_large_component_has_the_answer_of_popular_before_its_turn(monkeypatch):
     monkeypatch.setattr(by_part, "_LARGE_DEMAND", 3)
     budget, heard = Budget(), []

@@ -29,7 +29,8 @@ def work_before_popular(state: State) -> float:
 def popular(state: State) -> Turns:
     """Make sure that the answer is never below that of the method `popular`."""
     budget = Budget(_CLOSING_SECONDS) if state.closing else state.task.budget
-    state.incumbent.offer(most_wanted(state.types.problem, budget))
+    if not state.task.after_popular:
+        state.incumbent.offer(most_wanted(state.types.problem, budget))
     yield from ()
 
 
