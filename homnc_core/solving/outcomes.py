@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from fractions import Fraction
-from functools import cached_property
+from itertools import starmap
 from typing import Any
 
 from homnc_core.arrays.rows import Rows
@@ -14,46 +14,24 @@ from homnc_core.progress import relative_gap
 from homnc_core.reductions import Part, lift
 from homnc_core.solution import Proof, Statistics, Stopped
 
+# The whole stopped for the first of these that one of its parts did.
+_REASONS = Stopped.MEMORY, Stopped.TIME, Stopped.TARGET, Stopped.GAP
 
-@dataclass(frozen=True)
+
 class PartOutcomes:
-    """An outcome for each part."""
+    """An outcome for each part, and what they come to together, in the instance's terms."""
 
-    pairs: Sequence[tuple[Part, Outcome]]
-
-    @property
-    def outcomes(self) -> list[Outcome]:
-        return [outcome for _, outcome in self.pairs]
-
-    @property
-    def parts(self) -> list[Part]:
-        return [part for part, _ in self.pairs]
-
-    @cached_property
-    def value(self) -> Fraction:
-        return sum((outcome.value * part.problem.unit for part, outcome in self.pairs), Fraction())
-
-    @cached_property
-    def upper_bound(self) -> Fraction:
-        return sum((bound_of(part, outcome) * part.problem.unit for part, outcome in self.pairs), Fraction())
-
-    @property
-    def proof(self) -> Proof:
-        return Proof.SOLVER if any(each.proof is Proof.SOLVER for each in self.outcomes) else Proof.EXACT
-
-    @property
-    def stopped(self) -> Stopped:
-        reasons = {outcome.stopped for outcome in self.outcomes}
-        ranked = (Stopped.MEMORY, Stopped.TIME, Stopped.TARGET, Stopped.GAP)
-        return next((reason for reason in ranked if reason in reasons), Stopped.FINISHED)
-
-    @property
-    def finished_by(self) -> str | None:
-        return next((each.finished_by for each in self.outcomes if each.finished_by), None)
-
-    @property
-    def backend(self) -> str | None:
-        return next((each.backend for each in self.outcomes if each.backend), None)
+    def __init__(self, pairs: Sequence[tuple[Part, Outcome]]) -> None:
+        self.pairs = pairs
+        self.parts = [part for part, _ in pairs]
+        self.outcomes = [outcome for _, outcome in pairs]
+        self.value = sum((each.value * part.problem.unit for part, each in pairs), Fraction())
+        self.upper_bound = sum((bound_of(part, each) * part.problem.unit for part, each in pairs), Fraction())
+        self.proof = Proof.SOLVER if any(each.proof is Proof.SOLVER for _, each in pairs) else Proof.EXACT
+        reasons = {each.stopped for each in self.outcomes}
+        self.stopped = next((reason for reason in _REASONS if reason in reasons), Stopped.FINISHED)
+        self.finished_by = next((each.finished_by for each in self.outcomes if each.finished_by), None)
+        self.backend = next((each.backend for each in self.outcomes if each.backend), None)
 
     @property
     def statistics(self) -> Statistics:
@@ -65,7 +43,7 @@ class PartOutcomes:
             if known := [value for value in column if value is not None]:
                 sums[field.name] = _by_stage(known) if field.name == "stage_seconds" else sum(known)
         if "lp_gap" in sums:
-            sums["lp_gap"] = relative_gap(self.value, sum(map(_lp_bound, self.pairs), Fraction()))
+            sums["lp_gap"] = relative_gap(self.value, sum(starmap(_lp_bound, self.pairs), Fraction()))
         return Statistics(**sums)
 
     def lifted(self, problem: Problem) -> Rows:
@@ -91,9 +69,8 @@ def _by_stage(stage_seconds: list[dict[str, float]]) -> dict[str, float] | None:
     return dict(sums) or None
 
 
-def _lp_bound(pair: tuple[Part, Outcome]) -> Fraction:
+def _lp_bound(part: Part, outcome: Outcome) -> Fraction:
     """Return the Lagrangian bound that a part's `lp_gap` stands for, or else its upper bound."""
-    part, outcome = pair
     gap = outcome.statistics.lp_gap
     if gap is None or gap == 1:
         return bound_of(part, outcome) * part.problem.unit
