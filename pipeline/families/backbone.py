@@ -22,11 +22,10 @@ from homnc_core.errors import InputError, suggestion
 from homnc_core.formats.messages import note, shown, warn
 from homnc_core.instance import Instance
 from pipeline import setting_types as converters
-from pipeline.families.building.assembly import assemble, capacities
+from pipeline.families.building.assembly import SizeSettings, assemble, capacities, drawn_sizes
 from pipeline.families.building.demand import DemandSettings, Weights, zipf_demand
 from pipeline.families.building.places import along_the_ground
 from pipeline.families.building.portable_random import Floats, Indices
-from pipeline.families.building.sizes import SizeSettings, drawn_sizes
 from pipeline.families.inputs.reader_options import Encoding
 
 COLLECTIONS = ("sndlib", "topozoo")
@@ -124,6 +123,10 @@ def generate(settings: Settings, seed: int) -> Instance:
     converters.refuse_past_limit(int(links.lengths[home].sum()), "links", settings, "users", "caches", "hops")
     if settings.gains is not None:
         links, gain = _with_gains(network, links, sites, settings)
+    positions = None
+    if (points := network.points) is not None:
+        # Most networks give longitude and latitude, and some only a drawing.
+        positions = Positions(points[sites], points[home], in_degrees=not (abs(points) > (180, 90)).any())
     return assemble(
         links.take(home),
         capacities(len(sites), settings.capacity, settings.spread),
@@ -131,7 +134,7 @@ def generate(settings: Settings, seed: int) -> Instance:
         settings.contents,
         cache_names=names.take(sites),
         user_names=names.take(home) if users <= nodes else None,
-        positions=_positions(network.points, sites, home),
+        positions=positions,
         gain=None if gain is None else gain.take(links.entries(home)),
         size=drawn_sizes(settings, settings.contents, seed),
     )
@@ -139,26 +142,19 @@ def generate(settings: Settings, seed: int) -> Instance:
 
 def _with_gains(network: _Network, links: Rows, sites: Indices, settings: Settings) -> tuple[Rows, Rationals]:
     """Lengths are in thousandths of a hop or of a millisecond."""
-    from pipeline.families.building.routes import Routes, savings
+    from pipeline.families.building.routes import Routes
 
     one_hop = np.full(len(network.neighbours.index), 1000)
     routes = Routes(network.neighbours, one_hop if network.latency is None else network.latency)
     origin = routes.remote_node() if settings.origin is None else network.names.index(settings.origin)
-    to_origin = routes.distances(np.array([origin]))[0] + round(settings.origin_distance * 1000)
+    to_origin = routes.distances(origin) + round(settings.origin_distance * 1000)
     if cut_off := np.count_nonzero(np.isinf(to_origin)):
         warn(
             f"{settings.network}: {cut_off:,} of {len(to_origin):,} nodes have no route to the origin, "
             f"{shown(network.names[origin])}. Their users reach no cache."
         )
-    links, saved = savings(routes, links, sites, to_origin, settings.hops)
+    links, saved = routes.savings(links, sites, to_origin, settings.hops)
     return links, Rationals.of(saved, np.full(len(saved), 1000))
-
-
-def _positions(points: Floats | None, sites: Indices, home: Indices) -> Positions | None:
-    """Most networks give longitude and latitude, and some only a drawing."""
-    if points is None:
-        return None
-    return Positions(points[sites], points[home], in_degrees=not (abs(points) > (180, 90)).any())
 
 
 def _within_hops(neighbours: Rows, sites: Indices, hops: int) -> Rows:

@@ -10,10 +10,9 @@ import numpy as np
 from homnc_core.arrays.rows import Rows
 from homnc_core.instance import Instance
 from pipeline import setting_types as converters
-from pipeline.families.building.assembly import SyntheticSettings, assemble, capacities
+from pipeline.families.building.assembly import SyntheticSettings, assemble, capacities, drawn_sizes
 from pipeline.families.building.demand import zipf_demand
 from pipeline.families.building.portable_random import Indices, Stream
-from pipeline.families.building.sizes import drawn_sizes
 
 
 class Shape(StrEnum):
@@ -34,23 +33,21 @@ class Settings(SyntheticSettings):
 
 
 def generate(settings: Settings, seed: int) -> Instance:
-    users, degree = settings.users, min(settings.degree, settings.caches)
-    reached = _SHAPES[Shape(settings.shape)](Stream(seed, "links"), users, settings.caches, degree)
+    users, caches, degree = settings.users, settings.caches, min(settings.degree, settings.caches)
+    stream = Stream(seed, "links")
+    if settings.shape == Shape.RANDOM:
+        reached = stream.subsets(users, degree, caches)
+    elif settings.shape == Shape.TREE and degree > 1:
+        reached = _tree(stream, users, caches, degree)
+    else:  # A tree of one level is a ring too.
+        reached = (np.sort(stream.below(caches, users))[:, None] + np.arange(degree)) % caches
     return assemble(
         Rows.from_table(reached),
-        capacities(settings.caches, settings.capacity, settings.spread),
+        capacities(caches, settings.capacity, settings.spread),
         zipf_demand(settings, users, seed),
         settings.contents,
         size=drawn_sizes(settings, settings.contents, seed),
     )
-
-
-def _random(stream: Stream, users: int, caches: int, degree: int) -> Indices:
-    return stream.subsets(users, degree, caches)
-
-
-def _ring(stream: Stream, users: int, caches: int, degree: int) -> Indices:
-    return (np.sort(stream.below(caches, users))[:, None] + np.arange(degree)) % caches
 
 
 def _tree(stream: Stream, users: int, caches: int, levels: int) -> Indices:
@@ -58,8 +55,6 @@ def _tree(stream: Stream, users: int, caches: int, levels: int) -> Indices:
 
     The caches fill the tree level by level from the root. A short path repeats the root.
     """
-    if levels == 1:
-        return _ring(stream, users, caches, 1)
     depth = min(levels, caches.bit_length())
     children = next(width for width in count(2) if (width**depth - 1) // (width - 1) >= caches)
     first_leaf = (caches - 2) // children + 1
@@ -67,6 +62,3 @@ def _tree(stream: Stream, users: int, caches: int, levels: int) -> Indices:
     while path[-1].any():
         path.append((path[-1] - 1).clip(min=0) // children)
     return np.column_stack(path)
-
-
-_SHAPES = {Shape.RANDOM: _random, Shape.RING: _ring, Shape.TREE: _tree}

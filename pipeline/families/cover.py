@@ -14,10 +14,9 @@ from homnc_core.arrays.rows import Rows, starts
 from homnc_core.errors import InputError
 from homnc_core.instance import Instance
 from pipeline import setting_types as converters
-from pipeline.families.building.assembly import SyntheticSettings, assemble, capacities
+from pipeline.families.building.assembly import SyntheticSettings, assemble, capacities, drawn_sizes
 from pipeline.families.building.demand import zipf_demand
 from pipeline.families.building.portable_random import Indices, Stream
-from pipeline.families.building.sizes import drawn_sizes
 
 USUAL_COVER = 4
 

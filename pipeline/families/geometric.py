@@ -8,11 +8,10 @@ from typing import Annotated
 from homnc_core.data import Positions
 from homnc_core.instance import Instance
 from pipeline import setting_types as converters
-from pipeline.families.building.assembly import SyntheticSettings, assemble, capacities
-from pipeline.families.building.demand import zipf_demand
+from pipeline.families.building.assembly import SyntheticSettings, assemble, capacities, drawn_sizes
+from pipeline.families.building.demand import as_floats, zipf_demand
 from pipeline.families.building.places import gains_by_distance, links_within, usual_radius
 from pipeline.families.building.portable_random import Stream
-from pipeline.families.building.sizes import drawn_sizes
 
 
 class Probabilities(StrEnum):
@@ -42,8 +41,6 @@ def generate(settings: Settings, seed: int) -> Instance:
     links = links_within(users, caches, radius)
     demand = zipf_demand(settings, settings.users, seed)
     if settings.probabilities == Probabilities.FLOATS:
-        from pipeline.families.building.floats import as_floats
-
         demand = as_floats(demand)
     return assemble(
         links,

@@ -21,12 +21,11 @@ from homnc_core.instance import Instance
 from pipeline import setting_types as converters
 from pipeline.families import Workload
 from pipeline.families.building import log_order, scatter
-from pipeline.families.building.assembly import assemble, capacities
+from pipeline.families.building.assembly import SizeSettings, assemble, capacities, drawn_sizes
 from pipeline.families.building.demand import Demand
 from pipeline.families.building.places import chord, gains_by_distance, links_within, on_earth
 from pipeline.families.building.portable_random import Floats, Indices, Stream
 from pipeline.families.building.scatter import Scatter
-from pipeline.families.building.sizes import SizeSettings, drawn_sizes
 from pipeline.families.inputs import sites as site_tables
 from pipeline.families.inputs.reader_options import SEPARATORS, Conditions, Separator, TableSettings
 from pipeline.families.inputs.request_log import RequestLog
@@ -96,8 +95,6 @@ class Settings(TableSettings, SizeSettings):
 def workload(settings: Settings, seed: int, in_order: bool) -> Workload:
     """The whole log decides the users, contents and links, so that they are the same for every `train`."""
     log, sites = _log(settings, seed, keep=in_order), _sites(settings)
-    if in_order or settings.train is not None:
-        log.warn_of_order()
     users = _busiest(log.totals, log.users, settings.users)
     links, gain, positions = _links(settings, sites, log.users, users, seed)
     by_content = replace(log.totals, user=log.totals.content, content=log.totals.user)
@@ -154,8 +151,6 @@ def try_inputs(points: Sequence[Settings]) -> None:
     for sharing in by_log.values():
         settings = max(sharing, key=lambda each: each.train is not None)
         log = _log(settings, seed=0)
-        if settings.train is not None:
-            log.warn_of_order()
         if settings.train is not None and log.totals.count.which is not None:
             for batch in log.batches():
                 batch.whole_counts("family.train")
@@ -171,6 +166,7 @@ def try_inputs(points: Sequence[Settings]) -> None:
 
 def _log(settings: Settings, seed: int, keep: bool = False) -> RequestLog:
     assert settings.path is not None
+    order_matters = keep or settings.train is not None
     reader = LogReader(
         settings.path,
         *settings.columns,
@@ -180,9 +176,12 @@ def _log(settings: Settings, seed: int, keep: bool = False) -> RequestLog:
         size=settings.size_column,
         time=settings.time_column,
         keep=settings.keep or (),
-        watches_order=keep or settings.train is not None,
+        watches_order=order_matters,
     )
-    return RequestLog(reader, settings.deal_to, seed, keep)
+    log = RequestLog(reader, settings.deal_to, seed, keep)
+    if order_matters:
+        log.warn_of_order()
+    return log
 
 
 def _sizes(

@@ -1,6 +1,7 @@
-"""Put links, capacities and demand together into an instance."""
+"""Capacities and sizes, and putting them together with links and demand into an instance."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +12,16 @@ from homnc_core.data import InstanceData, Positions, numbered
 from homnc_core.instance import Instance
 from pipeline import setting_types as converters
 from pipeline.families.building.demand import Demand, DemandSettings
-from pipeline.families.building.portable_random import Indices
-from pipeline.families.building.sizes import SizeSettings
+from pipeline.families.building.portable_random import Indices, Stream, power
+
+# The mass of size 1. Those of all sizes still add up within int64.
+_TOP_MASS = 2**42
+
+
+@dataclass(frozen=True)
+class SizeSettings:
+    max_size: Annotated[int, converters.whole(1, 10**6)]
+    size_skew: Annotated[float, converters.real(0, 10)]
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,15 @@ def capacities(caches: int, capacity: int, spread: float) -> Indices:
     """Return capacities that fall evenly from `capacity` to (1 − `spread`) times that."""
     fall = product(np.arange(caches), np.full(caches, round(capacity * spread)))
     return integers(capacity - fall // max(caches - 1, 1))
+
+
+def drawn_sizes(settings: SizeSettings, contents: int, seed: int) -> Indices | None:
+    """A size k has a chance in proportion to k^−`size_skew`, whatever the content's popularity."""
+    if settings.max_size == 1:
+        return None
+    mass = np.rint(_TOP_MASS / power(np.arange(1, settings.max_size + 1), settings.size_skew))
+    ends = mass.astype(np.int64).cumsum()
+    return ends.searchsorted(Stream(seed, "sizes").below(int(ends[-1]), contents), side="right") + 1
 
 
 def assemble(

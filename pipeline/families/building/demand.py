@@ -1,10 +1,11 @@
 """Zipf demand, shared by the families that make up their requests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Annotated
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from homnc_core.arrays.exact import Rationals
@@ -60,6 +61,19 @@ def zipf_demand(settings: DemandSettings, users: int, seed: int) -> Demand:
         profiles, total = Profiles.from_entries(*_personal_requests(mass, users, settings, seed), users)
     weight = total[profile] if settings.weights == Weights.TRAFFIC else np.ones(users, np.int64)
     return Demand(profiles, profile, Rationals.of(weight))
+
+
+def as_floats(demand: Demand) -> Demand:
+    """Round each probability to a double, and read it as a file's would be: by its shortest decimal form."""
+    from homnc_core.formats.instances.demand import Requests, profiles_of
+    from homnc_core.formats.values.number_column import from_arrow
+
+    profiles = demand.profiles
+    owner = profiles.contents.owner
+    exact = profiles.scale.take(owner) * Rationals.of(profiles.count)
+    rounded = from_arrow(pa.array(exact.floats()), str)
+    requests = Requests(owner, profiles.contents.index, rounded, str)
+    return replace(demand, profiles=profiles_of(requests, np.ones(len(profiles), bool), str)[0])
 
 
 def _shared_requests(mass: Indices, least: int) -> _Entries:

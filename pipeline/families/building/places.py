@@ -36,7 +36,7 @@ def links_within(users: Floats, caches: Floats, radius: float) -> Rows:
         near = users[first : first + block]
         low = along.searchsorted(near[0, axis] - margin)
         high = along.searchsorted(near[-1, axis] + margin, side="right")
-        user, cache = np.nonzero(_squared_distances(near, caches[low:high]) <= radius * radius)
+        user, cache = np.nonzero(_squared_distances(near[:, None], caches[low:high]) <= radius * radius)
         linked_users.append(user_order[first + user])
         linked_caches.append(cache_order[low + cache])
         if (links := links + len(user)) > MAX_ENTRIES:
@@ -50,22 +50,16 @@ def gains_by_distance(
     """Cut the radius into `most` equally wide rings. A link gains `most` in the first, and 1 in the last."""
     if most == 1:
         return None
-    distance = _distances(users[links.owner], caches[links.index])
+    distance = np.sqrt(_squared_distances(users[links.owner], caches[links.index]))
     ring = np.floor(distance / (radius or 1) * most).astype(np.int64)
     return Rationals.of(most - ring.clip(max=most - 1))
 
 
-def _distances(these: Floats, those: Floats) -> Floats:
-    total = np.zeros(len(these))
-    for offset in (these - those).T:
-        total += offset * offset
-    return np.sqrt(total)
-
-
-def _squared_distances(users: Floats, caches: Floats) -> Floats:
-    total = np.zeros((len(users), len(caches)))
-    for axis in range(users.shape[1]):
-        offset = users[:, None, axis] - caches[None, :, axis]
+def _squared_distances(these: Floats, those: Floats) -> Floats:
+    """The last axis holds a point's coordinates, and the others broadcast."""
+    total = np.zeros(np.broadcast_shapes(these.shape, those.shape)[:-1])
+    for axis in range(these.shape[-1]):
+        offset = these[..., axis] - those[..., axis]
         total += offset * offset
     return total
 
@@ -78,7 +72,7 @@ def on_earth(degrees: Floats) -> Floats:
 
 def along_the_ground(these: Floats, those: Floats) -> Floats:
     """Return the metres between pairs of latitudes and longitudes. Bisection stands in for the arcsine."""
-    half_chord = _distances(on_earth(these), on_earth(those)) / (2 * EARTH_RADIUS)
+    half_chord = np.sqrt(_squared_distances(on_earth(these), on_earth(those))) / (2 * EARTH_RADIUS)
     half_angle = np.zeros(len(these))
     for step in range(1, 41):
         wider = half_angle + 90 / 2**step

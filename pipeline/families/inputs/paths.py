@@ -20,14 +20,10 @@ def matches(pattern: str) -> list[str]:
             )
     elif os.path.exists(path):
         return [path]
-    if found := _without_positions(glob.glob(path, recursive=True)):
-        return found
+    if found := set(glob.glob(path, recursive=True)):
+        # The positions beside an instance are part of it.
+        return sorted(found - {f"{each}.positions" for each in found})
     raise InputError(
         f"family.path={as_typed(pattern)}: no file or folder matches. "
         "A relative path starts from the current folder."
     )
-
-
-def _without_positions(paths: list[str]) -> list[str]:
-    """The positions beside an instance are part of it."""
-    return sorted(set(paths) - {f"{path}.positions" for path in paths})

@@ -49,30 +49,29 @@ def _attempt(reader: Callable[[Tokens], Source], tokens: Tokens) -> Source | Inp
         return error
 
 
-def _has_cnf_header(tokens: Tokens) -> bool:
-    return [word.lower() for word in tokens.text[:2].to_pylist()] == ["p", "cnf"]
-
-
-def _line_starts(tokens: Tokens) -> Indices:
-    return np.flatnonzero(firsts(tokens.line))
+def _lines(tokens: Tokens) -> tuple[Indices, Indices]:
+    """Return where each line starts, and how many words it has."""
+    start = np.flatnonzero(firsts(tokens.line))
+    return start, np.diff(start, append=len(tokens))
 
 
 def _looks_like_edges(tokens: Tokens) -> bool:
-    lengths = np.diff(_line_starts(tokens), append=len(tokens))[1:]
+    lengths = _lines(tokens)[1][1:]
     return bool(2 * (lengths == 3).sum() >= len(lengths) or (lengths == 2).all())
 
 
 def _formula(tokens: Tokens) -> Formula:
     """`p cnf VARIABLES CLAUSES`, then each clause's literals and a 0."""
     tokens.require(2, "its line `p cnf VARIABLES CLAUSES`")
-    if not _has_cnf_header(tokens):
+    words = [word.lower() for word in tokens.text[:2].to_pylist()]
+    if words != ["p", "cnf"]:
         raise tokens.fault(
-            int(tokens.text[0].as_py().lower() == "p"),
+            int(words[0] == "p"),
             "does not fit the first line of DIMACS CNF, `p cnf VARIABLES CLAUSES`. "
             "Give that line first, and start a comment with `c`.",
         )
-    variables = tokens.number(2, "a number of variables", 0, MOST)
-    clauses = tokens.number(3, "a number of clauses", 0, MOST)
+    variables = tokens.number(2, "a number of variables", MOST)
+    clauses = tokens.number(3, "a number of clauses", MOST)
     literal = tokens[4:].whole("a literal", -variables, variables)
     unclosed = bool(literal[-1:].any())
     _require_count(tokens, 3, clauses, int((literal == 0).sum()) + unclosed, "clauses")
@@ -84,20 +83,14 @@ def _formula(tokens: Tokens) -> Formula:
 
 def _max_cut(tokens: Tokens) -> MaxCut:
     """`VERTICES EDGES`, then a line `FROM TO WEIGHT` for each edge."""
-    vertices = tokens.number(0, "a number of vertices", 0, MOST)
-    edges = tokens.number(1, "a number of edges", 0, MOST)
-    start = _lines_of_three(tokens, "VERTICES EDGES", "FROM TO WEIGHT")
-    _require_count(tokens, 1, edges, len(start), "edges")
+    vertices, start = _lines_of_three(tokens, "vertices", "edges", "FROM TO WEIGHT")
     ends = tokens[np.column_stack([start, start + 1]).ravel()].whole("a vertex", 1, vertices) - 1
     return MaxCut(vertices, Rows.from_table(ends.reshape(-1, 2)), tokens[start + 2].amounts())
 
 
 def _triples(tokens: Tokens) -> SetCover:
     """`POINTS TRIPLES`, then a line of three points for each triple. A point costs 1."""
-    points = tokens.number(0, "a number of points", 0, MOST)
-    triples = tokens.number(1, "a number of triples", 0, MOST)
-    start = _lines_of_three(tokens, "POINTS TRIPLES", "POINT POINT POINT")
-    _require_count(tokens, 1, triples, len(start), "triples")
+    points, _ = _lines_of_three(tokens, "points", "triples", "POINT POINT POINT")
     holders = Rows.from_table(tokens[2:].whole("a point", 1, points).reshape(-1, 3) - 1)
     return SetCover(Rationals.of(np.ones(points, np.int64)), holders)
 
@@ -114,20 +107,22 @@ def _steiner_system(tokens: Tokens) -> SetCover | None:
     return problem if len(np.unique(pairs)) == pairs.size else None
 
 
-def _lines_of_three(tokens: Tokens, first: str, other: str) -> Indices:
-    """Return where each line but the first starts. The texts say what the lines should hold."""
-    start = _line_starts(tokens)
-    lengths = np.diff(start, append=len(tokens))
+def _lines_of_three(tokens: Tokens, items: str, lines: str, layout: str) -> tuple[int, Indices]:
+    """The first line counts the items and the lines. Return the former, and where each other line starts."""
+    count = tokens.number(0, f"a number of {items}", MOST)
+    announced = tokens.number(1, f"a number of {lines}", MOST)
+    start, lengths = _lines(tokens)
     for line in np.flatnonzero(lengths != np.where(start, 3, 2))[:1]:
-        layout = other if line else first
-        raise tokens.fault(start[line], f"begins a line of {lengths[line]} numbers. Write `{layout}`.")
-    return start[1:]
+        wanted = layout if line else f"{items} {lines}".upper()
+        raise tokens.fault(start[line], f"begins a line of {lengths[line]} numbers. Write `{wanted}`.")
+    _require_count(tokens, 1, announced, len(start) - 1, lines)
+    return count, start[1:]
 
 
 def _set_cover(tokens: Tokens) -> SetCover:
     """`ELEMENTS SETS`, then the lists by element of the `scp` files, or those by set of the `rail` files."""
-    elements = tokens.number(0, "a number of elements", 0, MOST)
-    sets = tokens.number(1, "a number of sets", 0, MOST)
+    elements = tokens.number(0, "a number of elements", MOST)
+    sets = tokens.number(1, "a number of sets", MOST)
     try:
         problem = _by_element(tokens, elements, sets)
     except InputError:
@@ -143,11 +138,10 @@ def _set_cover(tokens: Tokens) -> SetCover:
 
 def _has_a_line_a_set(tokens: Tokens, sets: int) -> bool:
     """Whether just `sets` lines follow the first, each with a cost, a length, and that many more."""
-    start = _line_starts(tokens)[1:]
-    rest = np.diff(start, append=len(tokens)) - 2
-    if len(start) != sets or (rest < 0).any():
+    start, lengths = _lines(tokens)
+    if len(start) != 1 + sets or (lengths[1:] < 2).any():
         return False
-    return bool(tokens[start + 1].text.to_pylist() == list(map(str, rest)))
+    return tokens[start[1:] + 1].text.to_pylist() == list(map(str, lengths[1:] - 2))
 
 
 def _by_element(tokens: Tokens, elements: int, sets: int) -> SetCover:
@@ -173,7 +167,7 @@ def _lists(tokens: Tokens, at: int, lists: int, lead: int, what: str, longest: i
     heads, lengths = [], []
     for number in range(1, lists + 1):
         heads.append(at)
-        lengths.append(tokens.number(at + lead, f"the length of the list for {what} {number}", 0, longest))
+        lengths.append(tokens.number(at + lead, f"the length of the list for {what} {number}", longest))
         at += lead + 1 + lengths[-1]
     tokens.require(at, f"the end of the list for {what} {lists}")
     if at < len(tokens):

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from homnc_core.arrays.exact import Integers, integers, summable
+from homnc_core.arrays.exact import integers, summable
 from homnc_core.data import numbered
 from homnc_core.display import counted
 from homnc_core.errors import InputError
@@ -48,9 +48,7 @@ class RequestLog:
             self.totals = add_up(self._observed(self._read(), keep))
         self.users = reader.users if deal_to is None else numbered(deal_to)
         self.contents, self.requests = reader.contents, self.totals.requests
-        self.bytes: Integers | None = None
-        if reader.has_sizes:
-            self.bytes = integers(self._largest[: len(self.contents)])
+        self.bytes = integers(self._largest[: len(self.contents)]) if reader.has_sizes else None
         self._report()
 
     def batches(self) -> Iterator[Batch]:

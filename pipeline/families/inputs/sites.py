@@ -24,8 +24,8 @@ _TITLES = {"latitude": ("lat",), "longitude": ("lon", "lng", "long")}
 # For each of these, `family.column` means the column that names the sites.
 _NAME_COLUMNS = ("cache", "name", "site")
 COLUMNS = (*_BOUNDS, *_NAME_COLUMNS)
-# The further columns of each kind of table: the titles that suggest one, and what happens without it.
-_OF_SITES = {
+# The further columns of these tables: the titles that suggest one, and what happens without it.
+_FURTHER = {
     "cache": (
         r"(cache|site|cell|node|server|station|tower)?[ _-]?(name|id)?",
         "the caches are named by their row",
@@ -34,8 +34,6 @@ _OF_SITES = {
         r".*(capacit|storage|slots).*|cap|(cache|disk)?[ _-]?size\b.*",
         "family.capacity holds for all",
     ),
-}
-_OF_POSITIONS = {
     "position_user": (
         r"(user|client|host|ip|u)?[ _-]?(name|id|ip|addr(ess)?)?",
         "the users get the positions in order",
@@ -60,17 +58,14 @@ class Places:
 
 def read_sites(path: str, options: Options, capacity: str | None) -> Places:
     columns = {"cache" if ours in _NAME_COLUMNS else ours: theirs for ours, theirs in options.columns}
-    further = {"cache": columns.get("cache"), "capacity": capacity}
-    return _read_places(path, options, further, _OF_SITES)
+    return _read_places(path, options, {"cache": columns.get("cache"), "capacity": capacity})
 
 
 def read_positions(path: str, options: Options, user: str | None) -> Places:
-    return _read_places(path, options, {"position_user": user}, _OF_POSITIONS)
+    return _read_places(path, options, {"position_user": user})
 
 
-def _read_places(
-    path: str, options: Options, further: dict[str, str | None], usual: dict[str, tuple[str, str]]
-) -> Places:
+def _read_places(path: str, options: Options, further: dict[str, str | None]) -> Places:
     """A further column is read only if its title or number is given."""
     given = {ours: theirs for ours, theirs in further.items() if theirs is not None}
     columns = (*(pair for pair in options.columns if pair[0] in _BOUNDS), *given.items())
@@ -93,7 +88,7 @@ def _read_places(
     for ours, theirs in given.items():
         if folded(table.titles[ours]) != folded(theirs) and not theirs.isdigit():
             raise InputError(f"{path}: there is no column {shown(theirs)}. Did you mean {ours!r}?")
-    _warn_of_unused(path, table, options, usual)
+    _warn_of_unused(path, table, options, [ours for ours in further if ours not in table])
     names = capacity = None
     for ours, what in {"cache": "site", "position_user": "user"}.items():
         if ours in table:
@@ -104,17 +99,17 @@ def _read_places(
     return Places(np.column_stack(list(degrees.values())), names, capacity, table.row)
 
 
-def _warn_of_unused(path: str, table: Table, options: Options, usual: dict[str, tuple[str, str]]) -> None:
+def _warn_of_unused(path: str, table: Table, options: Options, lacking: list[str]) -> None:
     known = {"", *map(folded, (*table.titles.values(), *options.ignore_columns))}
     unused = [each for each in table.header if folded(each) not in known]
-    for ours, (pattern, outcome) in usual.items():
-        titles = [each for each in unused if re.fullmatch(pattern, folded(each))]
-        if titles and ours not in table:
+    for ours in lacking:
+        pattern, outcome = _FURTHER[ours]
+        if title := next((each for each in unused if re.fullmatch(pattern, folded(each))), None):
             # The log may need a column of the users' title, so that one cannot be ignored.
-            ending = f" --ignore-column {shown(titles[0])} ends this warning." if usual is _OF_SITES else ""
+            ending = f" --ignore-column {shown(title)} ends this warning." if ours != "position_user" else ""
             warn(
-                f"{path}: the column {shown(titles[0])} is not used, so {outcome}. To use it, give --column "
-                f"{as_option(ours, titles[0])}.{ending}"
+                f"{path}: the column {shown(title)} is not used, so {outcome}. To use it, give --column "
+                f"{as_option(ours, title)}.{ending}"
             )
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from homnc_core.arrays.exact import Rationals
 from homnc_core.errors import InputError
-from homnc_core.formats.messages import Place, shown
+from homnc_core.formats.messages import shown
 from homnc_core.formats.tables.table import Column
 from homnc_core.formats.values.number_column import from_arrow
 from pipeline.families.building.portable_random import Indices
@@ -47,9 +47,8 @@ class Tokens:
         text = self.text[chosen] if isinstance(chosen, slice) else self.text.take(chosen)
         return Tokens(self.path, text, self.line[chosen], self.decimal)
 
-    @property
-    def place(self) -> Place:
-        return lambda at: f"{self.path}, line {self.line[at]}"
+    def place(self, at: int) -> str:
+        return f"{self.path}, line {self.line[at]}"
 
     def fault(self, at: int, sentence: str) -> InputError:
         """Return the error that quotes a word and goes on with the sentence."""
@@ -68,13 +67,13 @@ class Tokens:
             raise self.fault(at, f"is not {what}. Give one from {least:,} to {most:,}.")
         return values.astype(np.int64)
 
-    def number(self, at: int, what: str, least: int, most: int) -> int:
-        """Return one word as `whole` does."""
+    def number(self, at: int, what: str, most: int) -> int:
+        """Return one word as a whole number from 0 to `most`."""
         self.require(at + 1, what)
         word = self.text[at].as_py()
-        if word.isascii() and word.isdigit() and len(word) < 19 and least <= int(word) <= most:
+        if word.isascii() and word.isdigit() and len(word) < 19 and int(word) <= most:
             return int(word)
-        return int(self[at : at + 1].whole(what, least, most)[0])
+        return int(self[at : at + 1].whole(what, 0, most)[0])
 
     def require(self, tokens: int, what: str) -> None:
         if len(self) < tokens:
