@@ -14,7 +14,8 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from homnc_core.errors import InputError, InputWarning, RefusedError, WrongAnswerError, suggestion
-from pipeline import terminal
+from pipeline import terminal, user_frames
+from pipeline.cli.starting import spare_the_collector
 from pipeline.terminal import say
 
 COMMANDS = {
@@ -42,14 +43,6 @@ COMMANDS = {
 }
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
-        from importlib.metadata import version
-
-        print("homnc", version("homnc"))
-        parser.exit()
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 when done, 1 when a run or a check failed, and 2 for bad input or usage."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -60,12 +53,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     with showing_warnings():
         try:
             return _dispatch(words, own_process=argv is None)
-        except InputError as error:
-            say(f"error: {_in_users_code(error) or error}")
-            return 2
-        except (RefusedError, WrongAnswerError) as error:
-            say(f"error: {_in_users_code(error) or error}")
-            return 1
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
@@ -73,10 +60,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             say("interrupted")
             return 130
         except Exception as error:
-            if (told := _in_users_code(error)) is None:
+            # A user's code may call homnc, so even our own errors can come through their frames.
+            if told := user_frames.traceback(error):
+                say(f"error: Your code raised an exception.\n{told.rstrip()}")
+            elif isinstance(error, InputError | RefusedError | WrongAnswerError):
+                say(f"error: {error}")
+            else:
                 raise
-            say(f"error: {told}")
-            return 1
+            return 2 if isinstance(error, InputError) else 1
 
 
 def require_posix() -> None:
@@ -87,14 +78,6 @@ def require_posix() -> None:
         raise InputError(
             "Sweeps need Linux, macOS or WSL. Here, solve, check, generate, explain, report and plot work."
         ) from None
-
-
-def _in_users_code(error: Exception) -> str | None:
-    """A user's code may call homnc, so even our own errors can come through their frames."""
-    from pipeline import user_frames
-
-    told = user_frames.traceback(error)
-    return told and f"Your code raised an exception.\n{told.rstrip()}"
 
 
 @contextmanager
@@ -114,6 +97,9 @@ def showing_warnings() -> Iterator[None]:
 def _dispatch(words: list[str], own_process: bool) -> int:
     if not words or words[0].startswith("-"):
         overview = _overview()
+        if overview.parse_known_args(words)[0].version:
+            print("homnc", import_module("importlib.metadata").version("homnc"))
+            return 0
         overview.parse_args(words)
         overview.print_help(sys.stderr)
         return 2
@@ -129,7 +115,10 @@ def _dispatch(words: list[str], own_process: bool) -> int:
     )
     command.arguments(parser)
     parser.set_defaults(own_process=own_process)
-    return int(command.run(parser.parse_intermixed_args(rest)))
+    args = parser.parse_intermixed_args(rest)
+    if "instance" in args:  # The commands for one instance are often short.
+        spare_the_collector()
+    return int(command.run(args))
 
 
 def _overview() -> argparse.ArgumentParser:
@@ -141,5 +130,5 @@ def _overview() -> argparse.ArgumentParser:
         epilog="`homnc COMMAND --help` says more. To begin: homnc run experiment=quickstart",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
     return parser

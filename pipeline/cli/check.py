@@ -7,8 +7,7 @@ is listed as unconfirmed.
 import argparse
 import json
 
-from pipeline.cli.reading import add_instance, add_solution, gain_rows, read_instance, read_solution
-from pipeline.cli.starting import spare_the_collector
+from pipeline.cli.reading import add_instance, add_solution, read_instance, read_solution, score_rows
 from pipeline.terminal import number, print_rows, printable, unknown_copies
 
 
@@ -20,7 +19,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_the_collector()
     from homnc_core.arrays.exact import text
     from homnc_core.checker import check
 
@@ -30,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps({"ok": verdict.ok, **vars(verdict)}, default=text))
         return 0 if verdict.ok else 1
-    value, ratio, bound = verdict.value, verdict.hit_ratio, verdict.upper_bound
+    value, bound = verdict.value, verdict.upper_bound
     target = instance.target if claims.target is None else claims.target
     reached = target is not None and value is not None and value >= target
     refuted = target is not None and bound is not None and bound < target
@@ -38,8 +36,7 @@ def run(args: argparse.Namespace) -> int:
     rows = {
         "allocation": "not feasible" if value is None else "feasible",
         "value": None if value is None else number(value),
-        "hit ratio": None if ratio is None else f"{ratio:.4%}",
-        **gain_rows(args, instance, verdict),
+        **score_rows(args, instance, verdict),
         "unknown": unknown_copies(verdict.unknown_copies),
         "rules": verdict.rules,
         "upper bound": None if bound is None else f"{number(bound)}, confirmed by the certificate{under}",

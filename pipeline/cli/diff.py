@@ -7,17 +7,19 @@ OLD may hold contents that the instance lacks. Only the allocations count: `homn
 
 import argparse
 import json
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from homnc_core.errors import InputError
+from homnc_core.formats.disk.atomic import check_writable
+from homnc_core.formats.disk.files import ending
+from homnc_core.formats.limits import FORMAT_VERSION
+from homnc_core.formats.messages import warn
 from homnc_core.rules import Rules
 from homnc_core.solution import Claims
-from pipeline.cli.reading import add_instance, read_instance, read_solution, refuse_overwriting
+from pipeline.cli.reading import add_instance, destination, read_instance, read_solution
 from pipeline.cli.rules import changes, summed_up
-from pipeline.cli.starting import spare_the_collector
 from pipeline.terminal import number, print_rows, say, unknown_copies
 
 if TYPE_CHECKING:
@@ -37,17 +39,13 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_the_collector()
     from homnc_core.arrays.exact import text
-    from homnc_core.formats.disk.atomic import check_writable
-    from homnc_core.formats.disk.files import ending
-    from homnc_core.formats.limits import FORMAT_VERSION
     from homnc_core.formats.solutions import write_table
 
-    if out := args.out and Path(os.path.expanduser(args.out)):
+    if out := args.out and Path(args.out):
         if ending(out) not in (".csv", ".tsv"):
             raise InputError(f"--out {out}: give a name that ends in .csv or .tsv.")
-        refuse_overwriting(args, out, "old", "new")
+        out = destination(args, out, "old", "new")
         check_writable(out)
     instance, claims = read_instance(args), {side: read_solution(args, side) for side in ("old", "new")}
     old, new = (_scored(instance, claims[side], getattr(args, side)) for side in claims)
@@ -75,7 +73,6 @@ def _scored(instance: "Instance", claims: Claims, path: str) -> "Verdict":
     """Score an allocation whatever the capacities: they may have changed, and a table does not say so."""
     from homnc_core.arrays.exact import integers, summable
     from homnc_core.checker import check
-    from homnc_core.formats.messages import warn
 
     everything = int(summable(instance.sizes).sum()) + sum(map(len, claims.allocation.values()))
     roomy = type(instance)(replace(instance._data, capacity=integers([everything] * len(instance.caches))))

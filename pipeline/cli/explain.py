@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from homnc_core.errors import InputError
+from homnc_core.formats.disk.atomic import check_writable, replacing
 from pipeline.cli.flags import seconds
-from pipeline.cli.reading import add_instance, add_solution, read_instance, read_solution, refuse_overwriting
-from pipeline.cli.starting import spare_the_collector
+from pipeline.cli.reading import add_instance, add_solution, destination, read_instance, read_solution
 from pipeline.terminal import print_rows, printable, say
 
 if TYPE_CHECKING:
@@ -36,13 +36,18 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_the_collector()
-    from pipeline.analysis.placement.explanation import Explanation
+    from homnc_core.formats.solutions import write_table
+    from pipeline.analysis.placement.explanation import Explanation, records
 
-    out = args.out and _destination(args)
+    if out := args.out:
+        if out.suffix.lower() not in _ENDINGS:
+            raise InputError(f"--out {out}: give a .html file for the page, .svg for its picture, or .csv.")
+        out = destination(args, out, "solution")
+        check_writable(out)
     found = Explanation.of(read_instance(args), read_solution(args), args.price_seconds)
     if out and out.suffix.lower() in (".csv", ".tsv"):
-        _write_caches(found, out)
+        columns = found.cache_columns()
+        write_table(list(columns), (list(row.values()) for row in records(**columns)), out)
     elif out:
         _write_page(found, out, args)
     if args.json:
@@ -54,27 +59,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _destination(args: argparse.Namespace) -> Path:
-    from homnc_core.formats.disk.atomic import check_writable
-
-    out = Path(os.path.expanduser(args.out))
-    if out.suffix.lower() not in _ENDINGS:
-        raise InputError(f"--out {out}: give a .html file for the page, .svg for its picture, or .csv.")
-    refuse_overwriting(args, out, "solution")
-    check_writable(out)
-    return out
-
-
-def _write_caches(found: "Explanation", out: Path) -> None:
-    from homnc_core.formats.solutions import write_table
-    from pipeline.analysis.placement.explanation import records
-
-    columns = found.cache_columns()
-    write_table(list(columns), (list(row.values()) for row in records(**columns)), out)
-
-
 def _write_page(found: "Explanation", out: Path, args: argparse.Namespace) -> None:
-    from homnc_core.formats.disk.atomic import replacing
     from pipeline.analysis.placement import page
 
     # A page is passed on, so it has the files' names and not their folders.

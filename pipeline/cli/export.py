@@ -4,12 +4,10 @@ Rows and columns get names that every solver accepts. FILE.names.json maps them 
 """
 
 import argparse
-import os
-from pathlib import Path
 
-from pipeline.cli.reading import add_instance, read_instance, refuse_overwriting
+from homnc_core.rules import LISTS
+from pipeline.cli.reading import add_instance, destination, read_instance
 from pipeline.cli.rules import add_rules, read_rules
-from pipeline.cli.starting import spare_the_collector
 from pipeline.terminal import printable
 
 
@@ -22,11 +20,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_the_collector()
     from homnc_core.export import export
 
-    path = Path(os.path.expanduser(args.file))
-    refuse_overwriting(args, path)
-    names = export(read_instance(args), path, args.method, read_rules(args, path))
+    path = destination(args, args.file, *LISTS)
+    names = export(read_instance(args), path, args.method, read_rules(args))
     print(printable(f"Wrote {path}, and the map of its names to {names}."))
     return 0

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterator
 from dataclasses import asdict
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from homnc_core.formats.limits import FORMAT_VERSION
 from homnc_core.methods import REDUCTIONS
 from pipeline.cli.reading import add_instance, read_instance
-from pipeline.cli.starting import spare_the_collector
 from pipeline.terminal import number, print_rows
 
 if TYPE_CHECKING:
@@ -37,7 +35,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_the_collector()
     instance = read_instance(args)
     facts = _facts(instance)
     if args.json:
@@ -45,30 +42,25 @@ def run(args: argparse.Namespace) -> int:
         return 0
     caches, users = facts["cover_caches"], facts["cover_users"]
     bound = f"{caches} + 2^{users}" + ("" if facts["cover_bound"] is None else f" = {facts['cover_bound']}")
-    rows = [(title, number(Fraction(facts[key]))) for key, title in _PARAMETERS.items()]
-    rows += [
-        ("caches and users in a minimum cover", f"{caches} and {users}"),
-        ("Corollary 2's bound on caches", bound),
-        ("width of an elimination order", "too costly to find" if facts["width"] is None else facts["width"]),
-        *_extensions(instance, facts),
-        *([] if instance.target is None else [("target", number(instance.target))]),
-        ("instance_id", facts["instance_id"]),
-    ]
-    print_rows(rows)
+    rows = {title: number(Fraction(facts[key])) for key, title in _PARAMETERS.items()}
+    rows["caches and users in a minimum cover"] = f"{caches} and {users}"
+    rows["Corollary 2's bound on caches"] = bound
+    rows["width of an elimination order"] = "too costly to find" if facts["width"] is None else facts["width"]
+    if facts["has_gains"]:
+        gains = instance.gains.data
+        rows["gains"] = f"{gains.min():.6g} to {gains.max():.6g}"
+    if facts["max_size"] > 1:
+        sizes = int(instance.sizes.min()), facts["max_size"], facts["total_size"]
+        rows["sizes"] = "{} to {}, and {} in all".format(*(number(Fraction(size)) for size in sizes))
+        rows["contents that fit in no cache"] = f"{(instance.sizes > facts['max_capacity']).sum():,}"
+    if instance.target is not None:
+        rows["target"] = number(instance.target)
+    rows["instance_id"] = facts["instance_id"]
+    print_rows(rows.items())
     print()
     by_reductions = [(name, *left.values()) for name, left in facts["reductions"].items()]
     print_rows([("reductions", *_LEFT), *by_reductions])
     return 0
-
-
-def _extensions(instance: "Instance", facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if facts["has_gains"]:
-        gains = instance.gains.data
-        yield "gains", f"{gains.min():.6g} to {gains.max():.6g}"
-    if facts["max_size"] > 1:
-        least, most, total = int(instance.sizes.min()), facts["max_size"], facts["total_size"]
-        yield "sizes", "{} to {}, and {} in all".format(*(number(Fraction(n)) for n in (least, most, total)))
-        yield "contents that fit in no cache", f"{(instance.sizes > facts['max_capacity']).sum():,}"
 
 
 def _facts(instance: "Instance") -> dict[str, Any]:

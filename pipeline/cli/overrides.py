@@ -1,12 +1,11 @@
 """The arguments that the commands with overrides share."""
 
 import argparse
-import atexit
-import gc
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pipeline.cli.starting import spare_the_collector
 from pipeline.terminal import say
 
 if TYPE_CHECKING:
@@ -24,8 +23,7 @@ def add_overrides(parser: argparse.ArgumentParser) -> None:
 
 def load(args: argparse.Namespace, try_inputs: bool = True) -> "Sweep":
     # A large sweep is millions of objects that stay. Python would walk them again and again, and at exit.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    spare_the_collector(50_000)
     from pipeline.sweep import sweep
 
     _show_notes()

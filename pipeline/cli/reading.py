@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from homnc_core.errors import InputError
+from homnc_core.formats.options import Options
 from pipeline.cli.flags import add_repeated
 
 if TYPE_CHECKING:
@@ -46,14 +47,15 @@ def read_instance(args: argparse.Namespace) -> "Instance":
     return instance
 
 
-def gain_rows(args: argparse.Namespace, instance: "Instance", found: "Solution | Verdict") -> dict[str, str]:
-    """Return what to print where links have gains: the mean gain, and any Hash Code score."""
-    from homnc_core.formats.hash_code import score as hash_code_score
+def score_rows(args: argparse.Namespace, instance: "Instance", found: "Solution | Verdict") -> dict[str, str]:
+    """Return what to print of the hit ratio, and where links have gains the mean gain and Hash Code score."""
+    from homnc_core.formats import hash_code
 
+    rows = {} if found.hit_ratio is None else {"hit ratio": f"{found.hit_ratio:.4%}"}
     if instance._data.gain is None or found.value is None or found.mean_gain is None:
-        return {}
-    score = hash_code_score(Path(os.path.expanduser(args.instance)), instance._data, found.value)
-    rows = {"mean gain": f"{found.mean_gain:.6g}"}
+        return rows
+    rows["mean gain"] = f"{found.mean_gain:.6g}"
+    score = hash_code.score(Path(os.path.expanduser(args.instance)), instance._data, found.value)
     return rows if score is None else rows | {"Hash Code score": f"{score:,}"}
 
 
@@ -63,17 +65,17 @@ def add_solution(parser: argparse.ArgumentParser) -> None:
 
 
 def read_solution(args: argparse.Namespace, argument: str = "solution") -> "Claims":
-    from homnc_core.formats.options import Options
     from homnc_core.formats.solutions import read_claims
 
     options = Options.of(args.column, args.ignore_column, args.encoding, args.decimal)
     return read_claims(os.path.expanduser(getattr(args, argument)), options)
 
 
-def refuse_overwriting(args: argparse.Namespace, out: Path, *arguments: str) -> None:
-    """Refuse to write over the instance, one of its tables, or the file that one of the arguments names."""
+def destination(args: argparse.Namespace, given: str | Path, *arguments: str) -> Path:
+    """Return the file to write. Refuse the instance, its tables, and the files that those arguments name."""
     from homnc_core.formats.instances.from_folder import is_part_of
 
+    out = Path(os.path.expanduser(given))
     if is_part_of(out, Path(os.path.expanduser(args.instance))):
         raise InputError(f"{out} belongs to the instance {args.instance}. Give another file to write.")
     for name in arguments:
@@ -81,3 +83,4 @@ def refuse_overwriting(args: argparse.Namespace, out: Path, *arguments: str) -> 
         if path and os.path.realpath(os.path.expanduser(path)) == os.path.realpath(out):
             role = "solution" if name == "solution" else f"placement given as {name}"
             raise InputError(f"{out} is the {role}. Give another file to write.")
+    return out

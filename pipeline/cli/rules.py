@@ -1,14 +1,13 @@
 """The flags of placement rules, which `solve` and `export` share."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from homnc_core.display import counted
-from homnc_core.rules import LISTS, Rules, described
+from homnc_core.formats.options import Options
+from homnc_core.rules import Rules, described
 from homnc_core.solution import Allocation, Solution
 from pipeline.cli.flags import at_least
-from pipeline.cli.reading import refuse_overwriting
 from pipeline.terminal import say
 
 if TYPE_CHECKING:
@@ -28,13 +27,9 @@ def add_rules(parser: argparse.ArgumentParser, fill: bool = True) -> None:
         add("--fill", action="store_true", help="fill the places that gain nothing with much wanted contents")
 
 
-def read_rules(args: argparse.Namespace, out: Path | None) -> Rules | None:
-    """Read the rules' files. The file `out` will be written, so it may be none of them."""
-    from homnc_core.formats.options import Options
+def read_rules(args: argparse.Namespace) -> Rules | None:
     from homnc_core.formats.rules import loaded
 
-    if out:
-        refuse_overwriting(args, out, *LISTS)
     rules = Rules(**{name: getattr(args, name) for name in vars(Rules()) if name in args})
     if rules.max_new is not None and rules.current is None:
         say("warning: with no --current, the caches count as empty, so --max-new limits all that they store.")

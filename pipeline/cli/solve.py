@@ -20,13 +20,16 @@ from typing import TYPE_CHECKING, Any
 
 from homnc_core.budget import Budget
 from homnc_core.errors import InputError
+from homnc_core.formats.disk.files import ending
+from homnc_core.formats.options import Options
 from homnc_core.methods import BACKENDS, METHODS, REDUCTIONS, changed_options, validate
+from homnc_core.rules import LISTS
 from homnc_core.solution import Proof, Solution, Stopped
 from pipeline.cli.flags import at_least, seconds
 from pipeline.cli.live_line import live_line
-from pipeline.cli.reading import add_instance, gain_rows, read_instance, refuse_overwriting
+from pipeline.cli.reading import add_instance, destination, read_instance, score_rows
 from pipeline.cli.rules import add_rules, read_rules, rule_rows
-from pipeline.cli.starting import do_without_pandas, spare_the_collector
+from pipeline.cli.starting import do_without_pandas
 from pipeline.terminal import number, percentage, print_rows, say
 
 if TYPE_CHECKING:
@@ -75,12 +78,10 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_the_collector()
     if args.own_process and args.method in METHODS:
         do_without_pandas()
     from homnc_core.compiled.first_call import before_compiling
     from homnc_core.formats import solutions
-    from homnc_core.formats.disk.files import ending
     from homnc_core.solving import solver
     from homnc_core.solving.warm_up import warm_up
 
@@ -89,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
     if args.verbose:
         logging.getLogger("homnc").addHandler(logging.StreamHandler(sys.stderr))
         logging.getLogger("homnc").setLevel(logging.DEBUG)
-    rules, instance = read_rules(args, out), read_instance(args)
+    rules, instance = read_rules(args), read_instance(args)
     if out is not None:
         solutions.check_names(out, instance._data)
     if args.target == _NO_TARGET:
@@ -127,16 +128,12 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(solutions.dumps(solutions.to_dict(solution)), end="")
         else:
-            more = gain_rows(args, instance, solution) | rule_rows(instance, solution)
+            more = score_rows(args, instance, solution) | rule_rows(instance, solution)
             _print_summary(solution, _out_of_reach(instance), more)
     if args.certify and solution.proof != Proof.CERTIFIED:
         out_of_time = solution.stopped == Stopped.TIME and not interrupted.is_set()
-        advice = (
-            " Time ran out: certifying counts against the limit too. Raise --time-limit."
-            if out_of_time
-            else ""
-        )
-        say(f"warning: the solution has no certificate.{advice}")
+        advice = " Time ran out: certifying counts against the limit too. Raise --time-limit."
+        say(f"warning: the solution has no certificate.{advice if out_of_time else ''}")
     elif args.certify and out is not None and not args.json and ending(out) != ".json":
         say(f"warning: {out} holds only the allocation. To keep the certificate, write a .json file.")
     return _INTERRUPTED if interrupted.is_set() else 0
@@ -145,7 +142,6 @@ def run(args: argparse.Namespace) -> int:
 def _validated(args: argparse.Namespace) -> tuple[Fraction | None, Path | None]:
     """Refuse bad options before any time is spent. Return the target and the file to write."""
     from homnc_core.formats import solutions
-    from homnc_core.formats.options import Options
     from homnc_core.formats.values.number import parse_amount, parse_gap
     from homnc_core.solving import own_method
 
@@ -159,9 +155,8 @@ def _validated(args: argparse.Namespace) -> tuple[Fraction | None, Path | None]:
     if args.method not in METHODS:
         with redirect_stdout(sys.stderr):
             own_method.find(args.method)
-    out = None if args.out is None else Path(os.path.expanduser(args.out))
+    out = None if args.out is None else destination(args, args.out, *LISTS)
     if out is not None:
-        refuse_overwriting(args, out)
         solutions.check_destination(out)
     mark = Options.of(decimal=args.decimal).decimal if "," in (args.target or "") else None
     return None if args.target in (None, _NO_TARGET) else parse_amount(args.target, "--target", mark), out
@@ -217,7 +212,7 @@ def _out_of_reach(instance: "Instance") -> str | None:
 
 
 def _print_summary(solution: Solution, out_of_reach: str | None, more: dict[str, str]) -> None:
-    bound, ratio, target = solution.upper_bound, solution.hit_ratio, solution.target
+    bound, target = solution.upper_bound, solution.target
     stopped = "" if solution.stopped == Stopped.FINISHED else f" (stopped: {solution.stopped})"
     verb = "answered" if stopped else "finished"
     finisher = "" if solution.finished_by == solution.method else f", {verb} by {solution.finished_by}"
@@ -226,7 +221,6 @@ def _print_summary(solution: Solution, out_of_reach: str | None, more: dict[str,
         "value": number(solution.value),
         "upper bound": None if bound is None else f"{number(bound)}, proof: {solution.proof}",
         "gap": None if solution.gap is None else percentage(solution.gap),
-        "hit ratio": None if ratio is None else f"{ratio:.4%}",
         **more,
         "out of reach": out_of_reach,
         "decision": None if target is None else f"{solution.decision}, for the target {number(target)}",

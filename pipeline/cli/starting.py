@@ -4,12 +4,10 @@ import atexit
 import gc
 import sys
 
-_ALLOCATIONS_PER_COLLECTION = 200_000
 
-
-def spare_the_collector() -> None:
+def spare_the_collector(allocations_per_collection: int = 200_000) -> None:
     """Imports make a million objects that never die, and looking through them costs a third of the time."""
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(allocations_per_collection)
     atexit.register(gc.freeze)
 
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from fractions import Fraction
+from importlib.metadata import version
 
 import pytest
 
@@ -246,6 +247,10 @@ def test_check_names_another_instance_also_where_the_allocation_does_not_fit(hom
     homnc("solve instance.json --certify --out best.json")
     status, printed, _ = homnc("check other.json best.json")
     assert (status, "not feasible" in printed, "it is for another instance" in printed) == (1, True, True)
+
+
+def test_the_version_is_printed(homnc):
+    assert homnc("--version")[:2] == (0, f"homnc {version('homnc')}\n")
 
 
 def test_help_loads_nothing_heavy():
