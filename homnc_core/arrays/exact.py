@@ -41,6 +41,12 @@ def product(left: Integers, right: Integers) -> Integers:
     return integers(left.astype(object) * right.astype(object))
 
 
+def dot(left: Integers, right: Integers) -> int:
+    """Return the sum of the products of values of any sign. It is quick where most of `right` is zero."""
+    used = np.flatnonzero(right)
+    return int(left[used].astype(object) @ right[used].astype(object))
+
+
 def summable(values: Integers) -> Integers:
     """Return non-negative values in a type in which no sum of them overflows."""
     if values.dtype == object or values.sum(dtype=float) < INT64_LIMIT / 2:

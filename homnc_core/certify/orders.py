@@ -42,8 +42,8 @@ class Orders:
         if len(free) > MAX_VERTICES:
             return None
         reach, order = content.open_requests(choice)[0], new_order(len(free))
-        links, widest = free.searchsorted(reach.index).astype(np.int32), np.zeros(1, np.int64)
-        entries = min_fill(order, reach.start, links, np.ones(len(free)), TABLE_BITS + 4, widest)
+        links = free.searchsorted(reach.index).astype(np.int32)
+        entries, _ = min_fill(order, reach.start, links, np.ones(len(free)), TABLE_BITS + 4)
         if _WORTH_A_SECOND_ORDER < entries < np.inf and len(self._of_part):
             try:
                 program = Elimination.of(content, choice, self._of_part)

@@ -47,9 +47,8 @@ def width(reach: Rows, caches: int) -> int | None:
     """Return the width of a min-fill order of the caches, or None where finding one would cost too much."""
     if caches > MAX_VERTICES or reach.lengths @ reach.lengths > _MAX_PAIRS:
         return None
-    order, found = new_order(caches), np.zeros(1, np.int64)
-    cost = min_fill(order, reach.start, reach.index, np.ones(caches), _MAX_REPORTED_WIDTH, found)
-    return int(found[0]) if cost < np.inf else None
+    cost, widest = min_fill(new_order(caches), reach.start, reach.index, np.ones(caches), _MAX_REPORTED_WIDTH)
+    return widest if cost < np.inf else None
 
 
 def good_order(reach: Rows, caches: int) -> tuple[Floats, float]:
@@ -60,29 +59,25 @@ def good_order(reach: Rows, caches: int) -> tuple[Floats, float]:
     """
     if caches > MAX_VERTICES or reach.lengths @ reach.lengths > _MAX_PAIRS:
         return np.zeros(0), np.inf
-    order, widest, weight = new_order(caches), np.zeros(1, np.int64), np.ones(caches)
-    least = min_fill(order, reach.start, reach.index, weight, _MAX_IMPROVED_WIDTH, widest)
+    order, weight = new_order(caches), np.ones(caches)
+    least, widest = min_fill(order, reach.start, reach.index, weight, _MAX_IMPROVED_WIDTH)
     position, each = np.zeros(0), 50_000 + 5 * caches**2 + reach.lengths @ reach.lengths
-    if least == np.inf or widest[0] > _DENSE * caches:
+    if least == np.inf or widest > _DENSE * caches:
         return position, least
     spent, random = each, None
     while spent < min(10 * least - 20 * each, _MAX_WORK):
         random = random or np.random.default_rng(0)
         trial = weight * np.exp(random.normal(0, 0.5, caches) * (random.random(caches) < 0.15))
-        cost, spent = (
-            min_fill(order, reach.start, reach.index, trial, _MAX_IMPROVED_WIDTH, widest),
-            spent + each,
-        )
+        cost, _ = min_fill(order, reach.start, reach.index, trial, _MAX_IMPROVED_WIDTH)
+        spent += each
         if cost <= least:
             least, weight, position = cost, trial, order.position.astype(float)
     return position, least
 
 
 @kernel
-def min_fill(
-    order: Order, start: ReadInt64s, reach: ReadInt32s, weight: Floats, max_width: int, widest: Int64s
-) -> float:
-    """Order all caches. Return the cost, and write the width."""
+def min_fill(order: Order, start: ReadInt64s, reach: ReadInt32s, weight: Floats, max_width: int) -> tuple:
+    """Order all caches. Return the cost and the width."""
     caches = len(weight)
     clear(order, caches)
     for user in range(len(start) - 1):
@@ -91,8 +86,7 @@ def min_fill(
                 join(order, caches, reach[link], reach[other])
     for cache in range(caches):
         order.score[cache] = weight[cache]
-    cost, widest[0] = eliminate(order, caches, False, max_width)
-    return cost
+    return eliminate(order, caches, False, max_width)
 
 
 @helper

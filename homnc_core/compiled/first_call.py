@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
 from typing import Any
 
 import numba
@@ -46,14 +46,14 @@ class Kernel:
                 return
             while _WAITING_FOR_A_MISS:
                 _WAITING_FOR_A_MISS.pop(0)()
-            with _NOTICE.shown(self), kernel_cache.turn(self.name, _WAIT_SECONDS):
+            with _notice(self), kernel_cache.turn(self.name, _WAIT_SECONDS):
                 if not self._load():
                     self._compile()
 
     def compile_unless_taken(self) -> None:
         with paused(), kernel_cache.turn(self.name, 0) as mine:
             if mine and self.code is None and not self.is_stored():
-                with _NOTICE.shown(self):
+                with _notice(self):
                     self._compile()
 
     def is_stored(self) -> bool:
@@ -101,31 +101,25 @@ def before_compiling(action: Callable[[], None]) -> Iterator[None]:
             _WAITING_FOR_A_MISS.remove(action)
 
 
-class _Notice:
-    """Says once why the first use is slow, and on a terminal how far it has got."""
-
-    given = False
-
-    @contextmanager
-    def shown(self, kernel: Kernel) -> Iterator[None]:
-        if not self.given:
-            self.given = True
-            print("homnc: compiling the solver for this machine; later runs start at once.", file=sys.stderr)
-        done = sum(each.is_stored() for each in IMPORTED) if _on_terminal() else 0
-        _show(f"{done} of at most {len(IMPORTED)} kernels done, now {kernel.function.__name__}")
-        try:
-            yield
-        finally:
-            _show("")
+@contextmanager
+def _notice(kernel: Kernel) -> Iterator[None]:
+    """Say why the first use is slow, and on a terminal how far it has got."""
+    _explain_once()
+    if sys.stderr is None or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+        yield
+        return
+    done = sum(each.is_stored() for each in IMPORTED)
+    _show(f"{done} of at most {len(IMPORTED)} kernels done, now {kernel.function.__name__}")
+    try:
+        yield
+    finally:
+        _show("")
 
 
-def _on_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+@cache
+def _explain_once() -> None:
+    print("homnc: compiling the solver for this machine; later runs start at once.", file=sys.stderr)
 
 
 def _show(line: str) -> None:
-    if _on_terminal():
-        print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
-
-
-_NOTICE = _Notice()
+    print(f"\r\x1b[K{line}\r", end="", file=sys.stderr, flush=True)

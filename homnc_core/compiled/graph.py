@@ -3,7 +3,7 @@
 import numpy as np
 
 from homnc_core.arrays.rows import Rows
-from homnc_core.compiled.hashing import mix, table_size
+from homnc_core.compiled.hashing import equal_rows, mix, table_size
 from homnc_core.compiled.kernels import Bools, Int32s, Int64s, ReadInt32s, ReadInt64s, helper, kernel
 
 
@@ -66,7 +66,7 @@ def _twin_labels(start: ReadInt64s, index: ReadInt32s, mergeable: Bools) -> Int3
             for entry in range(start[row], start[row + 1]):
                 slot = mix(slot, index[entry])
             slot &= mask
-            while table[slot] and not _equal(start, index, row, table[slot] - 1):
+            while table[slot] and not equal_rows(start, index, row, table[slot] - 1):
                 slot = (slot + 1) & mask
             if table[slot]:
                 label[row] = label[table[slot] - 1]
@@ -74,17 +74,6 @@ def _twin_labels(start: ReadInt64s, index: ReadInt32s, mergeable: Bools) -> Int3
             table[slot] = row + 1
         labels += 1
     return label
-
-
-@helper
-def _equal(start: ReadInt64s, index: ReadInt32s, one: int, other: int) -> bool:
-    length = start[one + 1] - start[one]
-    if length != start[other + 1] - start[other]:
-        return False
-    offset = 0
-    while offset < length and index[start[one] + offset] == index[start[other] + offset]:
-        offset += 1
-    return offset == length
 
 
 @helper

@@ -1,6 +1,8 @@
 """Parts of open-addressed hash tables."""
 
-from homnc_core.compiled.kernels import helper
+import numpy as np
+
+from homnc_core.compiled.kernels import ReadInt64s, helper
 
 
 @helper
@@ -17,3 +19,14 @@ def table_size(keys: int) -> int:
     while size < 2 * keys:
         size *= 2
     return size
+
+
+@helper
+def equal_rows(start: ReadInt64s, values: np.ndarray, one: int, other: int) -> bool:
+    length = start[one + 1] - start[one]
+    if length != start[other + 1] - start[other]:
+        return False
+    offset = 0
+    while offset < length and values[start[one] + offset] == values[start[other] + offset]:
+        offset += 1
+    return offset == length

@@ -16,9 +16,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from homnc_core.arrays.exact import Integers, reduce_rows
+from homnc_core.arrays.exact import Integers, dot, reduce_rows
 from homnc_core.arrays.rows import firsts
-from homnc_core.compiled.hashing import mix, table_size
+from homnc_core.compiled.hashing import equal_rows, mix, table_size
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s, ReadInt32s, ReadInt64s, helper, kernel
 from homnc_core.problem import Problem
 
@@ -109,10 +109,7 @@ class ContentTypes:
 
     def summed(self, each: Int64s) -> int:
         """Return the sum over all contents of a number in steps for each type. With sizes it passes int64."""
-        if self.problem.size is None:
-            return int(each @ self.multiplicity)
-        used = np.flatnonzero(each)
-        return int(each[used].astype(object) @ self.multiplicity[used].astype(object))
+        return int(each @ self.multiplicity) if self.problem.size is None else dot(self.multiplicity, each)
 
     def to_steps(self, units: int) -> int:
         """Return the fewest steps that are at least so many units."""
@@ -268,7 +265,10 @@ def _by_type(
             slot = slot * 1000003 + (amount[top] ^ (amount[top] >> 23)) + row[top] * 7919
             top += 1
         start[type_ids + 1], slot = top, mix(mix(0, slot), 0) & mask
-        while table[slot] and not _alike(start, row, amount, type_ids, table[slot] - 1):
+        while table[slot]:
+            other = table[slot] - 1
+            if equal_rows(start, amount, type_ids, other) and equal_rows(start, row, type_ids, other):
+                break
             slot = (slot + 1) & mask
         if table[slot] == 0:
             type_ids += 1
@@ -277,14 +277,3 @@ def _by_type(
         multiplicity[table[slot] - 1] += 1
     entries = start[type_ids]
     return start[: type_ids + 1], row[:entries], amount[:entries], of_content, multiplicity[:type_ids]
-
-
-@helper
-def _alike(start: Int64s, row: Int32s, amount: Int64s, one: int, other: int) -> bool:
-    offset = start[other] - start[one]
-    if start[other + 1] - start[one + 1] != offset:
-        return False
-    for entry in range(start[one], start[one + 1]):
-        if row[entry] != row[entry + offset] or amount[entry] != amount[entry + offset]:
-            return False
-    return True

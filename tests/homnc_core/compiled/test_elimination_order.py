@@ -33,16 +33,16 @@ def replayed(reach, caches, order):
 
 @pytest.mark.parametrize("caches", [1, 9, 64, 65, 140])
 def test_each_turn_takes_a_vertex_of_least_fill(caches):
-    reach, order, widest = cells(caches, caches), new_order(caches), np.zeros(1, np.int64)
-    cost = min_fill(order, reach.start, reach.index, np.ones(caches), 60, widest)
+    reach, order = cells(caches, caches), new_order(caches)
+    cost, widest = min_fill(order, reach.start, reach.index, np.ones(caches), 60)
     sizes, least = zip(*replayed(reach, caches, order.vertex.tolist()), strict=True)
     assert all(least)
-    assert (cost, widest[0], width(reach, caches)) == (sum(2**size for size in sizes), max(sizes), max(sizes))
-    assert min_fill(order, reach.start, reach.index, np.ones(caches), max(sizes) - 1, widest) == np.inf
+    assert (cost, widest, width(reach, caches)) == (sum(2**size for size in sizes), max(sizes), max(sizes))
+    assert min_fill(order, reach.start, reach.index, np.ones(caches), max(sizes) - 1)[0] == np.inf
 
 
 def test_an_improved_order_has_the_cost_that_is_reported():
-    reach, widest = cells(140, 1, degree=7), np.zeros(1, np.int64)
+    reach = cells(140, 1, degree=7)
     position, cost = good_order(reach, 140)
     assert cost == sum(2**size for size, _ in replayed(reach, 140, position.argsort().tolist()))
-    assert cost < min_fill(new_order(140), reach.start, reach.index, np.ones(140), 60, widest)
+    assert cost < min_fill(new_order(140), reach.start, reach.index, np.ones(140), 60)[0]
