@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from homnc_core.arrays.exact import Integers, integers
+from homnc_core.arrays.exact import Integers, dot, integers
 from homnc_core.solution import Statistics, Stopped
 
 # Solvers' tolerances are absolute, near 1e-7, so larger costs are scaled down to this many bits.
@@ -37,8 +37,7 @@ class Model:
     implied: NDArray[np.bool_] | None = None
 
     def value(self, x: NDArray[np.int64]) -> int:
-        used = np.flatnonzero(x)
-        return int((self.objective[used].astype(object) * x[used].astype(object)).sum())
+        return dot(self.objective, x)
 
     def allows(self, x: NDArray[np.int64]) -> bool:
         room = self.limit - self.matrix @ x

@@ -134,9 +134,7 @@ def _highs_report(job: Job, library: Any, handle: Any, seconds: float) -> Report
         x = np.zeros(len(job.cost))
         library.Highs_getSolution(handle, _doubles(x), ffi.NULL, ffi.NULL, ffi.NULL)
     if x is None or not job.whole.any():
-        finished = x is not None and _HIGHS_STOPS[status] is Stopped.FINISHED
-        objective = library.Highs_getObjectiveValue(handle) if finished else None
-        return Report(x, objective, _HIGHS_STOPS[status], seconds)
+        return Report(x, None, _HIGHS_STOPS[status], seconds)
     library.Highs_getDoubleInfoValue(handle, b"mip_dual_bound", bound)
     library.Highs_getInt64InfoValue(handle, b"mip_node_count", nodes)
     return Report(x, bound[0], _HIGHS_STOPS[status], seconds, nodes[0] if nodes[0] >= 0 else None)

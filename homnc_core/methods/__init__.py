@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -44,24 +44,17 @@ class Method:
     for_study: bool = False
 
 
+_PRICED = Method(
+    "the pattern IP, with nearly all columns ruled out by prices",
+    exact=True,
+    backends=_PYTHON_MIP,
+    logs_proof=True,
+    options=Options,
+    for_study=True,
+)
 METHODS = {
-    "auto": Method(
-        "priced, or compact where pricing is too hard",
-        exact=True,
-        backends=_PYTHON_MIP,
-        logs_proof=True,
-        starts_with="priced",
-        options=Options,
-        for_study=True,
-    ),
-    "priced": Method(
-        "the pattern IP, with nearly all columns ruled out by prices",
-        exact=True,
-        backends=_PYTHON_MIP,
-        logs_proof=True,
-        options=Options,
-        for_study=True,
-    ),
+    "auto": replace(_PRICED, summary="priced, or compact where pricing is too hard", starts_with="priced"),
+    "priced": _PRICED,
     "pattern": Method(
         "the paper's integer program, exactly as written",
         exact=True,
@@ -124,7 +117,8 @@ def load(name: str) -> "Callable[[Problem, Task], Outcome]":
 
 def option_defaults(name: str) -> dict[str, Any]:
     """Return the options of one of our methods or policies."""
-    return option_values.defaults(OURS[name].options)
+    record = OURS[name].options
+    return {} if record is None else {each.name: each.default for each in fields(record)}
 
 
 def changed_options(name: str, given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

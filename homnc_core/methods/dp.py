@@ -7,6 +7,7 @@ catalogue say how to share the capacity between them, and each half is then solv
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -51,11 +52,8 @@ def _solve(problem: Problem, task: Task) -> Outcome:
     placement, bound = problem.nothing(), problem.total
     if not decided(task, 0, bound):
         values = pattern_values(problem)
-        try:
+        with suppress(_OutOfTimeError):
             patterns = _best_patterns(values, irredundant(values), problem.capacity, task.budget)
-        except _OutOfTimeError:
-            pass
-        else:
             placement = placement_of(np.array(patterns), problem.caches)
             bound = int(values[np.arange(problem.contents), patterns].sum())
     return conclude(problem, task, placement, bound)

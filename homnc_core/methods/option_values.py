@@ -14,10 +14,6 @@ from homnc_core.errors import InputError
 _LARGEST = 10**18
 
 
-def defaults(record: type | None) -> dict[str, Any]:
-    return {} if record is None else {each.name: each.default for each in fields(record)}
-
-
 def changed(record: type, given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
     """Return the values that differ from their defaults, each in its field's type."""
     kinds, values = get_type_hints(record), {}

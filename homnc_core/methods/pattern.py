@@ -21,7 +21,6 @@ from homnc_core.methods.shared.pattern_table import (
     entry_bytes,
     members,
     pattern_values,
-    patterns_of,
     placement_of,
     table_steps,
 )
@@ -35,8 +34,7 @@ warm_up = backends.warm_up
 
 
 def solve(problem: Problem, task: Task) -> Outcome:
-    if problem.contents:
-        _refuse_past_size(problem)
+    _refuse_past_size(problem)
     return killable(_solve, problem, task, table_steps(problem) * problem.caches)
 
 
@@ -90,7 +88,8 @@ class Pattern:
         x = np.zeros(len(self.model.upper), np.int64)
         if self.contents:
             bricks = x.reshape(self.contents, -1)
-            bricks[np.arange(self.contents), patterns_of(placement, self.contents)] = 1
+            patterns = np.bincount(placement.index, 1 << placement.owner, self.contents).astype(np.int64)
+            bricks[np.arange(self.contents), patterns] = 1
             bricks[0, 1 << len(self.capacity) :] = self.capacity - placement.lengths
         return x
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from homnc_core.arrays.exact import dot
 from homnc_core.errors import RefusedError
 from homnc_core.methods.contract import Outcome, Task
 from homnc_core.methods.nfold.changes import Changes
@@ -17,13 +18,10 @@ from homnc_core.methods.nfold.columns import Columns
 from homnc_core.methods.nfold.deviation import Search
 from homnc_core.methods.nfold.simplex import optimal_vertex
 from homnc_core.methods.nfold.vertex import Vertex
-from homnc_core.methods.pattern import blocks
 from homnc_core.methods.shared.pattern_table import refuse_large_table, table_steps
 from homnc_core.methods.shared.stopping import conclude, decided, killable
 from homnc_core.problem import Problem
 from homnc_core.solution import Statistics
-
-__all__ = ["blocks", "solve"]
 
 MAX_CACHES = 16
 MAX_PATTERNS = 2**25
@@ -64,14 +62,14 @@ def _best_nearby(vertex: Vertex, task: Task) -> tuple[NDArray[np.int64], int, in
     more changes or more states, whichever held it back, until it has left out nothing that could do better.
     """
     counts = vertex.rounded_down()
-    value = vertex.columns.total(counts)
+    value = dot(vertex.columns.value, counts)
     changes = Changes.of(vertex, value)
     bound, offered, width, states = changes.value_after(0), FIRST_OFFER, FIRST_WIDTH, 0
     while not decided(task, value, bound) and not task.budget.stopped and width <= MAX_WIDTH:
         search = Search(changes, changes.allowance(value), offered, width)
         search.run(task.budget)
         if search.counts is not None:
-            counts, value = search.counts, vertex.columns.total(search.counts)
+            counts, value = search.counts, dot(vertex.columns.value, search.counts)
         unoffered, unexplored = changes.value_after(search.unoffered), changes.value_after(search.unexplored)
         bound = min(bound, max(value, unoffered, unexplored))
         states += search.states

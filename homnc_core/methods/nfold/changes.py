@@ -34,8 +34,7 @@ class Changes:
     def of(cls, vertex: Vertex, value: int) -> Self:
         """List the changes that matter in beating `value`."""
         columns = vertex.columns
-        profit, rent = vertex.profits()
-        top = rent + int(profit[vertex.key].astype(object) @ columns.multiplicity.astype(object))
+        profit, top = vertex.profits()
         loss = profit[vertex.key][columns.kind] - profit
         assert loss.min() >= 0, "The vertex is optimal."
         affordable = loss <= top - (value + 1) * vertex.scale

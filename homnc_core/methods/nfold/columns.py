@@ -54,11 +54,6 @@ class Columns:
         """The number of kinds that are not fillers."""
         return len(self.multiplicity) - len(self.capacity)
 
-    def total(self, counts: NDArray[np.int64]) -> int:
-        """Return the value of so many contents in each column."""
-        used = np.flatnonzero(counts)
-        return int(self.value[used].astype(object) @ counts[used].astype(object))
-
     def placement(self, counts: NDArray[np.int64]) -> Rows:
         """Deal each kind's patterns out to its contents. Those left over are stored nowhere."""
         real = self.start[self.kinds]

@@ -69,7 +69,7 @@ def _step(vertex: Vertex, values: Values) -> Vertex:
     # A kind with two basic columns cannot change its key, and a filler must not, or a price is negative.
     stuck = np.arange(len(key)) >= columns.kinds
     stuck[np.delete(columns.kind[extra], place)] = True
-    prices = vertex.prices(values.perturbed[extra] - values.perturbed[vertex.extra_keys])
+    prices = vertex.prices(values.perturbed)
     ray = Ray(columns, values, key, vertex.scale, pattern_sums(prices), pattern_sums(vertex.rates[row]))
     *passed, extra[place] = ray.overtakers(stuck, -vertex.count[row])
     key[columns.kind[passed]] = passed  # In order, so that a kind's last one stays.

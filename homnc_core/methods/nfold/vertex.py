@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from homnc_core.arrays.exact import Integers
+from homnc_core.arrays.exact import Integers, dot
 from homnc_core.methods.nfold.columns import Columns
 from homnc_core.methods.shared.pattern_table import pattern_sums
 
@@ -39,28 +39,25 @@ class Vertex:
         count[len(extra) :] += columns.multiplicity[split].astype(object) * scale
         return cls(columns, key, extra, np.concatenate([extra, key[split]]), count, rates, scale)
 
-    @property
-    def extra_keys(self) -> NDArray[np.int64]:
-        return self.key[self.columns.kind[self.extra]]
-
-    def prices(self, lead: Integers) -> Integers:
-        """Return, times `scale`, the prices at which each extra column's `lead` over its key is paid off."""
+    def prices(self, value: Integers) -> Integers:
+        """Return, times `scale`, the prices at which each extra column's lead over its key is paid off."""
+        lead = value[self.extra] - value[self.key[self.columns.kind[self.extra]]]
         return lead.astype(object) @ self.rates[: len(self.extra)].astype(object)
 
     def profits(self) -> tuple[Integers, int]:
-        """Return each column's value less its price, and the price of all capacity, both times `scale`."""
+        """Return each column's value less its price, and the prices' bound, both times `scale`."""
         columns = self.columns
-        prices = self.prices(columns.value[self.extra] - columns.value[self.extra_keys])
+        prices = self.prices(columns.value)
         fits = int(columns.value.max()) * self.scale + abs(prices).sum() < 2**62
         dtype = np.int64 if fits else object
         price = pattern_sums(prices.astype(dtype))[columns.pattern]
-        return columns.value.astype(dtype) * self.scale - price, int(prices @ columns.capacity.astype(object))
+        profit = columns.value.astype(dtype) * self.scale - price
+        best = np.maximum.reduceat(profit, columns.start[:-1])
+        return profit, dot(prices, columns.capacity) + dot(best, columns.multiplicity)
 
     def upper_bound(self) -> int:
-        """Return the bound that the prices give, whether or not the vertex is optimal."""
-        profit, rent = self.profits()
-        best = np.maximum.reduceat(profit, self.columns.start[:-1])
-        return (rent + int(best.astype(object) @ self.columns.multiplicity.astype(object))) // self.scale
+        """Return a bound, whether or not the vertex is optimal."""
+        return self.profits()[1] // self.scale
 
     def rounded_down(self) -> NDArray[np.int64]:
         """Return the whole part of each column's count."""

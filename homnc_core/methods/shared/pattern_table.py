@@ -57,13 +57,6 @@ def placement_of(patterns: NDArray[np.int64], caches: int) -> Rows:
     return Rows.from_lists(np.flatnonzero(patterns >> cache & 1) for cache in range(caches))
 
 
-def patterns_of(placement: Rows, contents: int) -> NDArray[np.int64]:
-    patterns = np.zeros(contents, np.int64)
-    for cache in range(len(placement)):
-        patterns[placement[cache]] |= 1 << cache
-    return patterns
-
-
 def value_type(problem: Problem) -> type[Any]:
     """Return the type of array that holds twice the problem's total."""
     return np.int64 if problem.total < 2**62 else object

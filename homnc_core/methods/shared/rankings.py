@@ -97,13 +97,13 @@ def _taken(problem: Problem, placement: Rows, ranking: Callable[[int], Int32s]) 
     room, least_size = problem.capacity - problem.loads(placement), int(problem.sizes.min(initial=2**62))
     stored = [placement[cache] for cache in range(problem.caches)]
     for cache in np.flatnonzero(room).tolist():
-        taken = _first_fit(ranking(cache), problem.sizes, least_size, int(room[cache]), stored[cache])
+        taken = first_fit(ranking(cache), problem.sizes, least_size, int(room[cache]), stored[cache])
         stored[cache] = np.concatenate([stored[cache], taken])
     return Rows.from_lists(stored)
 
 
 @kernel
-def _first_fit(ranking: ReadInt32s, size: ReadInt64s, least_size: int, room: int, held: ReadInt32s) -> Int32s:
+def first_fit(ranking: ReadInt32s, size: ReadInt64s, least_size: int, room: int, held: ReadInt32s) -> Int32s:
     """Return the contents that fit in turn, other than those `held`, which are in ascending order."""
     taken, count = np.empty(min(len(ranking), room), np.int32), 0
     for content in ranking:

@@ -13,7 +13,7 @@ from homnc_core.methods.nfold import simplex
 from homnc_core.methods.nfold.changes import Changes, proximity
 from homnc_core.methods.nfold.columns import Columns
 from homnc_core.methods.nfold.vertex import scaled_inverse
-from homnc_core.methods.pattern import Pattern
+from homnc_core.methods.pattern import Pattern, blocks
 from tests.cases import Case, with_a_gap
 from tests.method_cases import knotted, problem_of, scattered, seeds
 
@@ -25,14 +25,14 @@ def vertex_of(instance):
 
 
 def test_the_blocks_are_those_of_lemma_4():
-    loads, choice = nfold.blocks(2)
+    loads, choice = blocks(2)
     assert loads.tolist() == [[0, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1]]
     assert choice.tolist() == [[1, 1, 1, 1, 0, 0]]
 
 
 @pytest.mark.parametrize(("caches", "contents"), [(1, 1), (2, 5), (4, 3)])
 def test_the_n_fold_product_of_the_blocks_is_the_pattern_model(caches, contents):
-    loads, choice = nfold.blocks(caches)
+    loads, choice = blocks(caches)
     local = [[choice * (row == brick) for brick in range(contents)] for row in range(contents)]
     model = Pattern.of(problem_of(scattered(caches, contents, 1))).model
     assert model.matrix.shape == (caches + contents, contents * (2**caches + caches))
