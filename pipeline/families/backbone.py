@@ -1,5 +1,6 @@
 """A network from topohub or from a file: caches at the best-connected nodes, reached within some hops."""
 
+import json
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -259,7 +260,8 @@ def _degrees(value: Any) -> float:
 
 @lru_cache(maxsize=256)
 def _from_topohub(key: str, timed: bool) -> _Network:
-    topology = topohub.get(key)
+    # `topohub.get` would leave the file open.
+    topology = json.loads((resources.files(topohub) / "data" / f"{key}.json").read_bytes())
     place = {str(node["id"]): index for index, node in enumerate(topology["nodes"])}
     ends = np.array([[place[str(edge["source"])], place[str(edge["target"])]] for edge in topology["edges"]])
     traffic = [Fraction(0)] * len(place)

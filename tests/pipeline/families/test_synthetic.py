@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from homnc_core.parameters import measure
 from pipeline.families import generate
-from pipeline.families.backbone import networks
+from pipeline.families.backbone import _from_topohub, networks
 
 WITH_ZIPF = ("geometric", "bipartite", "cover", "backbone")
 TINY_DEMAND = {"contents": 3, "support": 1}
@@ -172,3 +172,9 @@ def test_probabilities_as_floats_are_the_shortest_decimals_of_the_exact_ones():
     for entry, owner in enumerate(exact.contents.owner):
         written = repr(float(int(exact.count[entry]) * exact.scale[owner]))
         assert int(floats.count[entry]) * floats.scale[owner] == Fraction(written)
+
+
+@pytest.mark.filterwarnings("error")
+def test_reading_a_network_leaves_no_file_open():
+    _from_topohub.cache_clear()
+    generate("backbone", {}, 0)
