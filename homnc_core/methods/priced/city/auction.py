@@ -6,6 +6,7 @@ leaves the contents free, and a high one makes the loads fit.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,8 +64,8 @@ class Market(NamedTuple):
     start: ReadInt64s
     cache: ReadInt32s
     kicks: float
-    is_strict: bool
-    work: int
+    is_strict: bool = False
+    work: int = _WORK_BETWEEN_NEWS
 
 
 class Auction:
@@ -89,9 +90,8 @@ class Auction:
         """Go on with other networks of the same types, in bundles of so many times the usual span."""
         self._networks = networks
         self._coarseness = coarseness
-        self._graph = networks.graph
         self._bundles = bundles_of(networks, coarseness)
-        self._searches = [new_search(self._graph, len(self.prices), self._seed + each) for each in (0, 1)]
+        self._searches = [new_search(networks.graph, len(self.prices), self._seed + each) for each in (0, 1)]
         self._seed += 2
         self._meeting = None
 
@@ -106,9 +106,8 @@ class Auction:
         choices = _Choices(self._bundles, self.patterns)
         if self._last_work < _WORK_FOR_TWO:
             self._descending = not self._descending
-            self._walk_alone(
-                market, np.arange(count)[:: -1 if self._descending else 1].copy(), choices, budget
-            )
+            route = np.arange(count - 1, -1, -1) if self._descending else np.arange(count)
+            self._walk_alone(market, route, choices, budget)
         else:
             self._walk_together(market, choices, budget)
         self.patterns = choices.patterns()
@@ -137,45 +136,33 @@ class Auction:
         In these passes no content may stay in a cache that is too full, and the least wanted go first.
         Room that is left gets ever cheaper. Those with most copies go one by one, so that any room is used.
         """
-        bundles, placement, work = self._bundles, None, 0
+        placement, work = None, 0
         copies, most = self.patterns.lengths, _MOST_LOOKS // len(self.prices)
         alone = copies > (np.sort(copies)[-most] if most < len(copies) else 0)
-        self._bundles = bundles_of(self._networks, self._coarseness, alone)
+        bundles = bundles_of(self._networks, self._coarseness, alone)
         for stiffness in _SETTLING:
             market = self._market(stiffness, 0.0)._replace(is_strict=True)
-            route = self._bundles.worth.argsort(kind="stable")
-            choices = _Choices(self._bundles, self.patterns)
-            self._walk_alone(market, route, choices, budget)
+            choices = _Choices(bundles, self.patterns)
+            self._walk_alone(market, bundles.worth.argsort(kind="stable"), choices, budget)
             self.patterns = choices.patterns()
             work += choices.work
             if (self.excess <= 0).all():
                 placement = transposed(self.patterns, len(self.prices))
             if budget.stopped or not self.excess.any():
                 break
-        self._bundles = bundles
         return placement, work
 
     def _market(self, stiffness: float, kicks: float) -> Market:
         capacity = self._problem.capacity.astype(float)
         slope = stiffness * (self.prices + _LEAST_PRICE * self.prices.mean() + 1) / np.maximum(capacity, 1)
         last = self.patterns
-        return Market(
-            self.prices,
-            slope,
-            self.excess,
-            capacity,
-            last.start,
-            last.index,
-            kicks,
-            False,
-            _WORK_BETWEEN_NEWS,
-        )
+        return Market(self.prices, slope, self.excess, capacity, last.start, last.index, kicks)
 
     def _advance(self, market: Market, routes: Sequence[Int64s], choices: "_Choices") -> list[int]:
         """Let each walker go along its route for a while. Return how far each has come."""
         markets = [market._replace(excess=self.excess.copy()) for _ in routes]
         walkers = zip(markets, self._searches, routes, strict=False)
-        results = self._threads.each(_walk, [(self._graph, self._bundles, *each) for each in walkers])
+        results = self._threads.each(partial(_walk, self._networks.graph, choices.bundles), list(walkers))
         self.excess = self.excess + sum(each.excess - self.excess for each in markets)
         for route, (start, cache, work) in zip(routes, results, strict=True):
             choices.note(route[: len(start) - 1], Rows(start, cache), work)
@@ -186,19 +173,20 @@ class _Choices:
     """The patterns that the bundles choose in one pass. Contents that it does not reach keep their last."""
 
     def __init__(self, bundles: Bundles, last: Rows) -> None:
-        self._contents = Rows(bundles.start.view(), bundles.content.view())
-        self._bundles = [np.zeros(0, np.int64)]
+        self.bundles = bundles
+        self._visited = [np.zeros(0, np.int64)]
         self._patterns = [last]
         self.work = 0
 
     def note(self, bundles: Int64s, patterns: Rows, work: int) -> None:
-        self._bundles.append(bundles)
+        self._visited.append(bundles)
         self._patterns.append(patterns)
         self.work += 2 * work + _WORK_OF_A_CALL
 
     def patterns(self) -> Rows:
         pattern_of = np.arange(len(self._patterns[0]))
-        chosen = self._contents.take(np.concatenate(self._bundles))
+        contents = Rows(self.bundles.start.view(), self.bundles.content.view())
+        chosen = contents.take(np.concatenate(self._visited))
         pattern_of[chosen.index] = len(pattern_of) + chosen.owner
         start = starts(np.concatenate([each.lengths for each in self._patterns]))
         return Rows(start, np.concatenate([each.index for each in self._patterns])).take(pattern_of)

@@ -13,16 +13,10 @@ import numpy as np
 
 from homnc_core.arrays.rows import starts
 from homnc_core.budget import Budget
-from homnc_core.compiled.kernels import (
-    Floats,
-    Int32s,
-    Int64s,
-    Singles,
-)
+from homnc_core.compiled.kernels import Floats, Int32s, Int64s, Singles
 from homnc_core.compiled.lanes import LANES
 from homnc_core.methods.contract import ShareLog
 from homnc_core.methods.priced.city.first_order_steps import (
-    Demand,
     Iterate,
     move_prices,
     move_shares,
@@ -127,16 +121,11 @@ class Relaxation:
 
     def ceilings(self, prices: Int64s) -> Int64s:
         """Return, in exact arithmetic, a number of steps that no pattern of each level earns more than."""
-        ceiling = np.zeros(len(self.levels.place), np.int64)
-
-        def state(first: int, end: int) -> None:
-            demand = Demand(self._types.demand, new_requesters(self._types.problem.users), type_ids)
-            state_ceilings(
-                self._graph, self.levels.blocks, demand, self.iterate.share, prices, first, end, ceiling
-            )
-
-        type_ids = self.levels.type_ids
-        self._threads.each(state, self._block_ranges)
+        levels, types = self.levels, self._types
+        ceiling = np.zeros(len(levels.place), np.int64)
+        given = self._graph, levels.blocks, types.demand, levels.type_ids, self.iterate.share, prices
+        jobs = [(new_requesters(types.problem.users), *own) for own in self._block_ranges]
+        self._threads.each(partial(state_ceilings, *given, ceiling), jobs)
         return ceiling
 
     def value(self) -> tuple[float, float]:
@@ -149,9 +138,9 @@ class Relaxation:
 
     def paid(self) -> Floats:
         """Return what each wanted type pays for its amounts."""
-        paid = [self.iterate.price[self.caches(level)] @ self.amounts(level) for level in self.in_lanes()]
         by_level = np.zeros(len(self.levels.place))
-        by_level[self.in_lanes()] = paid
+        for level in self.in_lanes():
+            by_level[level] = self.iterate.price[self.caches(level)] @ self.amounts(level)
         return self.levels.between(by_level)
 
     def share_log(self, levels: Sequence[int] | None = None) -> ShareLog:

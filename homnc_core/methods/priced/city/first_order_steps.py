@@ -234,24 +234,18 @@ def served_by_level(graph: Graph, blocks: Blocks, amount: Singles) -> Floats:
     return served
 
 
-class Demand(NamedTuple):
-    """The exact demand of the types, room to gather one, and the type of each level."""
-
-    of_types: TypeDemand
-    requesters: Requesters
-    type_ids: Int32s
-
-
 @kernel
 def state_ceilings(
     graph: Graph,
     blocks: Blocks,
-    demand: Demand,
+    demand: TypeDemand,
+    type_ids: Int32s,
     share: Singles,
     prices: Int64s,
+    ceiling: Int64s,
+    requesters: Requesters,
     first_block: int,
     end_block: int,
-    ceiling: Int64s,
 ) -> None:
     received = np.zeros(len(prices), np.int64)
     for block in range(first_block, end_block):
@@ -260,14 +254,12 @@ def state_ceilings(
         lanes = blocks.level_start[block + 1] - blocks.level_start[block]
         for lane in range(lanes):
             level = blocks.level_start[block] + lane
-            gather(demand.of_types, demand.type_ids[level], demand.requesters)
+            gather(demand, type_ids[level], requesters)
+            shares = share[blocks.share_start[block] + lane :: lanes]
             offered = 0
             for request in range(end - 1, first - 1, -1):
-                worth = demand.requesters.worth[request - first]
-                part = int(
-                    share[blocks.share_start[block] + (request - first) * lanes + lane] * 2**SHARE_BITS
-                )
-                part = min(max(part, 0), 1 << SHARE_BITS)
+                worth = requesters.worth[request - first]
+                part = min(max(int(shares[request - first] * 2**SHARE_BITS), 0), 1 << SHARE_BITS)
                 ceiling[level] += _part_of(worth, (1 << SHARE_BITS) - part)
                 is_carried = request + 1 < end and graph.nested[request + 1]
                 offered = _part_of(worth, part) + (offered if is_carried else 0)

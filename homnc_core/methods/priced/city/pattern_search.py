@@ -49,22 +49,18 @@ class Search(NamedTuple):
 
 def new_search(graph: Graph, caches: int, seed: int) -> Search:
     copies, requests = len(graph.cache), len(graph.user)
-    held, is_waiting = np.zeros((2, copies), bool)
-    cost, covered, solely, extra = np.zeros((4, copies))
-    holders, holder_xor = np.zeros((2, requests), np.int32)
-    queue, near = np.empty((2, caches + 1), np.int32)
     return Search(
-        held=held,
-        cost=cost,
-        covered=covered,
-        solely=solely,
-        holders=holders,
-        holder_xor=holder_xor,
-        is_waiting=is_waiting,
-        queue=queue,
+        held=np.zeros(copies, bool),
+        cost=np.zeros(copies),
+        covered=np.zeros(copies),
+        solely=np.zeros(copies),
+        holders=np.zeros(requests, np.int32),
+        holder_xor=np.zeros(requests, np.int32),
+        is_waiting=np.zeros(copies, bool),
+        queue=np.empty(caches + 1, np.int32),
         journal=np.empty(MOST_CHANGES + 2, np.int32),
-        extra=extra,
-        near=near,
+        extra=np.zeros(copies),
+        near=np.empty(caches + 1, np.int32),
         parent=np.empty(copies, np.int32),
         leaving=np.zeros(requests, np.int32),
         entering=np.zeros(requests, bool),
@@ -213,9 +209,8 @@ def cross(graph: Graph, search: Search, differing: Int32s) -> None:
             if search.holders[request] > search.leaving[request]:
                 continue
             if search.example[request] == copy:
-                profit += graph.worth[request] * (
-                    int(search.entering[request]) - int(search.leaving[request] > 0)
-                )
+                served = int(search.entering[request]) - int(search.leaving[request] > 0)
+                profit += served * graph.worth[request]
             elif search.parent[search.example[request]] != search.parent[copy]:
                 search.parent[root(search.parent, copy)] = root(search.parent, search.example[request])
         search.extra[copy] = profit

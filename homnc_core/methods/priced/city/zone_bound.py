@@ -32,7 +32,7 @@ class ZoneBound:
         self._others = np.setdiff1d(np.arange(len(relaxation.levels.place)), self.levels)
         self._prices = relaxation.prices()
         self._drift = np.zeros(len(self._prices))
-        self._load = np.zeros(len(self._prices))
+        self._loads = np.zeros((len(self.levels), len(self._prices)))
         self._ceiling = relaxation.ceilings(self._prices)
         self._others_log: ShareLog | None = None
         users, graph = self._types.problem.users, relaxation.levels.networks.graph
@@ -55,14 +55,12 @@ class ZoneBound:
         ]
         ranges = even_ranges(np.ones(len(self.levels)), self._threads.count)
         self._jobs = [(new_room(tables), range(*own)) for own in ranges]
-        self.work = (
-            len(self.levels) * int(30 * tables.table_start[-1] + 100 * len(tables.piece_user)) + 200_000
-        )
+        for_a_block = int(30 * tables.table_start[-1] + 100 * len(tables.piece_user))
+        self.work = len(self.levels) * for_a_block + 200_000
 
     def evaluate(self) -> tuple[int, Int64s]:
         """Return the bound in steps, and its prices."""
-        by_thread = self._threads.each(self._price, self._jobs)
-        self._load = np.sum([load for loads in by_thread for load in loads], axis=0)
+        self._threads.each(self._price, self._jobs)
         return self._relaxation.levels.total(self._prices, self._ceiling), self._prices
 
     def move(self, step: float) -> None:
@@ -74,7 +72,7 @@ class ZoneBound:
         if len(self._others):
             return
         capacity = self._types.problem.capacity
-        excess = np.clip((self._load - capacity) / np.maximum(capacity, 1), -1, 1)
+        excess = np.clip((self._loads.sum(axis=0) - capacity) / np.maximum(capacity, 1), -1, 1)
         self._drift = _MOMENTUM * self._drift + (1 - _MOMENTUM) * excess
         change = _PRICE_PACE * step * (self._prices + _LEAST_PRICE * self._prices.mean()) * self._drift
         self._prices = np.clip(self._prices + change, 0, self._types.highest_price).astype(np.int64)
@@ -87,14 +85,10 @@ class ZoneBound:
         contents = relaxation.levels.contents([*self.levels.ravel(), *self._others])
         return ShareLog(contents, [*users, *others.users], [*shares, *others.shares], self._zones, len(users))
 
-    def _price(self, room: Room, blocks: range) -> list[np.ndarray]:
-        """Set some blocks' ceilings, and return their loads."""
-        loads = []
+    def _price(self, room: Room, blocks: range) -> None:
         for block in blocks:
             levels = self.levels[block]
             mass = self._relaxation.levels.mass[levels]
-            self._ceiling[levels], load = price_zones(
-                self._tables, self._lanes[block], room, self._prices, mass
-            )
-            loads.append(load)
-        return loads
+            ceiling, load = price_zones(self._tables, self._lanes[block], room, self._prices, mass)
+            self._ceiling[levels] = ceiling
+            self._loads[block] = load

@@ -130,11 +130,10 @@ def _fill_table(tables: Tables, lanes: Lanes, room: Room, position: int, origin:
     for place in range(tables.child_start[position], tables.child_start[position + 1]):
         child, mask = tables.child[place], tables.child_mask[place]
         if_taken = (tables.table_start[child] - origin) * LANES
-        if_left_out = if_taken + (LANES << count_bits(mask))
         index = 0
         for entry in range(size):
-            add_lanes(room.taken, begin + entry * LANES, room.least, if_taken + index * LANES)
-            add_lanes(room.least, begin + entry * LANES, room.least, if_left_out + index * LANES)
+            add_lanes(room.taken, begin + entry * LANES, room.least, if_taken + 2 * index * LANES)
+            add_lanes(room.least, begin + entry * LANES, room.least, if_taken + (2 * index + 1) * LANES)
             index = next_packed(index, entry, mask)
     for entry in range(size):
         min_lanes(room.least, begin + entry * LANES, room.taken, begin + entry * LANES)
@@ -163,9 +162,8 @@ def _decide(tables: Tables, lanes: Lanes, room: Room, position: int, origin: int
     entry, left_out = room.entry, lanes.left_out[position * LANES :]
     for lane in range(LANES):
         entry[lane] = 0
-    for bit, later in enumerate(
-        tables.scope[tables.scope_start[position] : tables.scope_start[position + 1]]
-    ):
+    scope = tables.scope[tables.scope_start[position] : tables.scope_start[position + 1]]
+    for bit, later in enumerate(scope):
         choice = lanes.left_out[later * LANES :]
         for lane in range(LANES):
             entry[lane] |= choice[lane] << bit

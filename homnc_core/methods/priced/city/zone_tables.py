@@ -12,9 +12,9 @@ class Tables(NamedTuple):
     """The plan of the elimination. Zone `z` has the *positions* from `zone_start[z]` on, each for a `cache`.
 
     A position's table begins at `table_start`, and has an entry for each choice of the later positions in its
-    `scope`: the last first, and with a set bit for one that is left out. The tables of its `child`ren depend
-    on it and on the part `child_mask` of its scope. Its pieces have the part `piece_mask` of its scope in
-    reach, and all of them the part `users_mask`.
+    `scope`, with a set bit for one that is left out. The tables of its `child`ren depend on it, in their
+    lowest bit, and on the part `child_mask` of its scope. Its pieces have the part `piece_mask` of its scope
+    in reach, and all of them the part `users_mask`.
     """
 
     zone_start: Int64s
@@ -56,7 +56,7 @@ def tables_of(reach: Rows, zones: list[list[int]]) -> Tables:
     def bits(owner: np.ndarray, member: np.ndarray) -> Int64s:
         """Return each member's bit in its owner's scope, and 0 for the owner itself."""
         place = keys.searchsorted(owner.astype(np.int64) << 32 | member)
-        return np.where(member == owner, 0, 1 << np.maximum(scope.start[owner + 1] - 1 - place, 0))
+        return np.where(member == owner, 0, 1 << place - scope.start[owner])
 
     piece_mask = np.add.reduceat(bits(home[piece], position), np.flatnonzero(is_first))
     users_mask = np.zeros(len(cache), np.int64)
@@ -64,13 +64,12 @@ def tables_of(reach: Rows, zones: list[list[int]]) -> Tables:
     of_child = scope.take(child.index)
     child_bits = bits(child.owner[of_child.owner], of_child.index)
     order = home.argsort(kind="stable")
-    table_start = starts(1 << scope.lengths)
     return Tables(
         zone_start=zone_start,
         cache=cache,
-        table_start=table_start,
+        table_start=starts(1 << scope.lengths),
         scope_start=scope.start.copy(),
-        scope=scope.index[(scope.start[:-1] + scope.start[1:] - 1)[scope.owner] - np.arange(len(keys))],
+        scope=scope.index.copy(),
         child_start=child.start.copy(),
         child=child.index.copy(),
         child_mask=np.diff(starts(child_bits)[of_child.start]),

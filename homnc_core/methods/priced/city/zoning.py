@@ -8,7 +8,6 @@ import heapq
 
 import numpy as np
 
-from homnc_core.arrays.rows import Rows
 from homnc_core.budget import Budget
 from homnc_core.compiled.elimination_order import Order, clear, eliminate, join, new_order
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s, kernel
@@ -21,66 +20,55 @@ _SIZE_POWER = 0.5
 
 def zones_of(problem: Problem, worth: Floats, width: int, budget: Budget) -> list[list[int]]:
     """Return each zone's caches, in their order of elimination. `worth` is by user."""
-    zoning = _Zoning(problem.reach, problem.caches, worth)
-    zoning.widen(width, budget)
-    return list(zoning.zones.values())
+    neighbours, shared = _shared_demand(problem, worth)
+    zones = {cache: [cache] for cache in range(problem.caches)}
+    order, local = new_order(_MOST_CACHES), np.full(problem.caches, -1, np.int32)
+
+    def candidate(one: int, other: int) -> tuple[float, int, int]:
+        return -shared[one][other] / (len(zones[one]) * len(zones[other])) ** _SIZE_POWER, one, other
+
+    heap = [candidate(one, other) for one in zones for other in shared[one] if one < other]
+    heapq.heapify(heap)
+    while heap and not budget.stopped:
+        _, one, other = heapq.heappop(heap)
+        if one not in zones or other not in zones:
+            continue
+        members = np.array(zones[one] + zones[other], np.int32)
+        if len(members) <= _MOST_CACHES and _is_narrow(*neighbours, members, local, order, width):
+            del zones[one], zones[other]
+            merged = _merge(shared, one, other)
+            zones[merged] = members[order.vertex[: len(members)]].tolist()
+            for neighbour in shared[merged]:
+                heapq.heappush(heap, candidate(neighbour, merged))
+    return list(zones.values())
 
 
-class _Zoning:
-    """`zones` maps each zone's number to its caches, in their order of elimination."""
+def _shared_demand(problem: Problem, worth: Floats) -> tuple[tuple[Int64s, Int32s], list[dict[int, float]]]:
+    """Return each cache's neighbours as the arrays of `Rows`, and how much it shares with each."""
+    from scipy.sparse import csr_array
 
-    def __init__(self, reach: Rows, caches: int, worth: Floats) -> None:
-        from scipy.sparse import csr_array
+    reach = problem.reach
+    weight = (np.sqrt(worth / worth.max() + 1e-12) / np.maximum(reach.lengths, 1)).repeat(reach.lengths)
+    links = csr_array((weight, reach.index, reach.start), shape=(len(reach), problem.caches))
+    matrix = csr_array(links.T @ links)
+    shared = []
+    for cache in range(problem.caches):
+        own = slice(*matrix.indptr[cache : cache + 2])
+        shared.append(dict(zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True)))
+        shared[cache].pop(cache, None)
+    return (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)), shared
 
-        weight = (np.sqrt(worth / worth.max() + 1e-12) / np.maximum(reach.lengths, 1)).repeat(reach.lengths)
-        links = csr_array((weight, reach.index, reach.start), shape=(len(reach), caches))
-        shared = csr_array(links.T @ links)
-        self._neighbours = shared.indptr.astype(np.int64), shared.indices.astype(np.int32)
-        self.zones = {cache: [cache] for cache in range(caches)}
-        self._shared: dict[int, dict[int, float]] = {}
-        for cache in range(caches):
-            own = slice(*shared.indptr[cache : cache + 2])
-            self._shared[cache] = dict(
-                zip(shared.indices[own].tolist(), shared.data[own].tolist(), strict=True)
-            )
-            self._shared[cache].pop(cache, None)
-        self._made = caches
-        self._order = new_order(_MOST_CACHES)
-        self._local = np.full(caches, -1, np.int32)
 
-    def widen(self, width: int, budget: Budget) -> None:
-        pairs = ((one, other) for one, shared in self._shared.items() for other in shared if one < other)
-        heap = [self._candidate(*pair) for pair in pairs]
-        heapq.heapify(heap)
-        while heap and not budget.stopped:
-            _, one, other = heapq.heappop(heap)
-            if one not in self.zones or other not in self.zones:
-                continue
-            members = np.array(self.zones[one] + self.zones[other], np.int32)
-            if len(members) > _MOST_CACHES:
-                continue
-            if _is_narrow(*self._neighbours, members, self._local, self._order, width):
-                merged = self._merge(one, other, members[self._order.vertex[: len(members)]].tolist())
-                for neighbour in self._shared[merged]:
-                    heapq.heappush(heap, self._candidate(neighbour, merged))
-
-    def _candidate(self, one: int, other: int) -> tuple[float, int, int]:
-        sizes = len(self.zones[one]) * len(self.zones[other])
-        return -self._shared[one][other] / sizes**_SIZE_POWER, one, other
-
-    def _merge(self, one: int, other: int, order: list[int]) -> int:
-        merged, shared = self._made, dict[int, float]()
-        self._made += 1
-        for old in (one, other):
-            del self.zones[old]
-            for neighbour, amount in self._shared.pop(old).items():
-                if neighbour not in (one, other):
-                    del self._shared[neighbour][old]
-                    shared[neighbour] = shared.get(neighbour, 0.0) + amount
-                    self._shared[neighbour][merged] = shared[neighbour]
-        self.zones[merged] = order
-        self._shared[merged] = shared
-        return merged
+def _merge(shared: list[dict[int, float]], one: int, other: int) -> int:
+    """Let a new zone share what two others did, and return its number."""
+    merged, own = len(shared), dict[int, float]()
+    for old in (one, other):
+        for neighbour in shared[old].keys() - {one, other}:
+            own[neighbour] = own.get(neighbour, 0.0) + shared[neighbour].pop(old)
+            shared[neighbour][merged] = own[neighbour]
+        shared[old].clear()
+    shared.append(own)
+    return merged
 
 
 @kernel
