@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from homnc_core.arrays.exact import Integers, integers, largest
-from homnc_core.arrays.rows import Rows, starts
+from homnc_core.arrays.rows import Rows, firsts, starts
 from homnc_core.budget import Budget
 from homnc_core.compiled.graph import transposed
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s
@@ -50,10 +50,10 @@ class Core:
         """`contents` are those of each of the master's classes. Values are true only after `valued`."""
         columns, patterns = pool.columns, pool.patterns
         base = columns.pattern[master.best][types.of_content]
-        pattern, value = columns.pattern[master.source], columns.value[master.source]
+        pattern = columns.pattern[master.source]
         worth = types.worth[types.of_content[contents.index[contents.start[:-1]]]]
-        unchanged, shift = np.diff(master.program.start) == 0, max(types.shift, 0)
-        added = (value - value[unchanged].repeat(np.diff(master.program.first))) >> shift
+        shift = max(types.shift, 0)
+        added = master.added_values(columns) >> shift
         base_value = types.summed(columns.value[master.best]) >> shift
         by_column = pattern, added, master.cost, master.amount, np.ones(len(pattern), np.int64)
         return cls(master.program, contents, worth, patterns, *by_column, base, base_value)
@@ -121,12 +121,8 @@ class Core:
         lp, caches = self.program, len(self.program.limit)
         column, changes = np.arange(len(count)).repeat(count), Rows(lp.start.view(), lp.row[:0])
         entry, content = changes.entries(column), self.members.index.repeat(changes.lengths[column])
-        changed, added = lp.row[entry].astype(np.int64) << 32 | content, lp.sign[entry] > 0
-        base = placement(self.patterns, self.base, caches)
-        copies = base.owner.astype(np.int64) << 32 | base.index
-        copies = np.concatenate([np.delete(copies, copies.searchsorted(changed[~added])), changed[added]])
-        copies.sort(kind="stable")
-        return Rows(copies.searchsorted(np.arange(caches + 1) << 32), copies.astype(np.int32))
+        changed = Rows.from_pairs(lp.row[entry], content, caches)
+        return toggled(placement(self.patterns, self.base, caches), changed)
 
     @cached_property
     def holds(self) -> np.ndarray:
@@ -148,6 +144,14 @@ class Core:
             self.patterns.take(self.pattern[first[k] : first[k + 1]]) for k in range(len(self.members))
         )
         return tuple(CoreClass(self.members[k], own) for k, own in enumerate(patterns))
+
+
+def toggled(rows: Rows, changes: Rows) -> Rows:
+    """Return each row without the changes that it has, and with the others."""
+    key = np.concatenate([each.owner.astype(np.int64) << 32 | each.index for each in (rows, changes)])
+    key.sort(kind="stable")  # It only has to merge two runs.
+    key = key[firsts(key) & np.roll(firsts(key), -1)]
+    return Rows(key.searchsorted(np.arange(len(rows) + 1) << 32), key.astype(np.int32))
 
 
 def _only(problem: Problem, contents: Int32s) -> Problem:
