@@ -7,7 +7,7 @@ import numpy as np
 
 from homnc_core.arrays.rows import Rows
 from homnc_core.budget import Budget
-from homnc_core.compiled.hashing import mix
+from homnc_core.compiled.hashing import equal_rows, mix
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s, ReadInt32s, ReadInt64s, helper, kernel
 from homnc_core.methods.priced.interrupt import WORK_BETWEEN_CLOCKS, in_batches
 from homnc_core.methods.shared.content_types import (
@@ -185,21 +185,13 @@ def best_columns(columns: Columns, multiplicity: Int64s, prices: Int64s) -> tupl
 @helper
 def _slot(columns: Columns, table: Int32s, pattern: int) -> int:
     """Return where a pattern's equal is in the hash table, or else where it belongs."""
-    begin, size = columns.start[pattern], columns.start[pattern + 1] - columns.start[pattern]
     slot = 0
-    for place in range(size):
-        slot = mix(slot, columns.cache[begin + place])
-    while True:
-        slot &= len(table) - 1
-        if table[slot] == 0:
-            return slot
-        other, place = columns.start[table[slot] - 1], 0
-        if columns.start[table[slot]] - other == size:
-            while place < size and columns.cache[begin + place] == columns.cache[other + place]:
-                place += 1
-            if place == size:
-                return slot
-        slot += 1
+    for entry in range(columns.start[pattern], columns.start[pattern + 1]):
+        slot = mix(slot, columns.cache[entry])
+    slot &= len(table) - 1
+    while table[slot] and not equal_rows(columns.start, columns.cache, pattern, table[slot] - 1):
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
 
 
 @kernel

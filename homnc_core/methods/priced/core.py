@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from homnc_core.arrays.exact import Integers, integers, largest
+from homnc_core.arrays.exact import Integers, dot, integers, largest
 from homnc_core.arrays.rows import Rows, firsts, starts
 from homnc_core.budget import Budget
 from homnc_core.compiled.graph import transposed
@@ -106,16 +106,14 @@ class Core:
             for content in self.members[parent].tolist():
                 own = slice(*demand.users.start[content : content + 2])
                 by_limb = change[:, demand.users.index[own]] @ worth[own]
-                groups.setdefault((by_limb.tobytes(), problem.sizes[content]), ([], by_limb))[0].append(
-                    content
-                )
+                key = by_limb.tobytes(), problem.sizes[content]
+                groups.setdefault(key, ([], by_limb))[0].append(content)
             for contents, by_limb in groups.values():
                 yield parent, contents, (by_limb.astype(np.int64).astype(object) @ limbs).tolist()
 
     def value(self, count: Int64s) -> int:
         """Return the value, in units, of so many contents on each column."""
-        used = np.flatnonzero(count)
-        return self.base_value + int(self.added_value[used].astype(object) @ count[used].astype(object))
+        return self.base_value + dot(self.added_value, count)
 
     def placement(self, count: Int64s) -> Rows:
         lp, caches = self.program, len(self.program.limit)

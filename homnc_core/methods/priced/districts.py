@@ -122,6 +122,7 @@ def _pool_of_pieces(
     value = np.concatenate([best_value[type_of], parts.value])
     owner = np.concatenate([np.arange(count), piece]).astype(np.int32)
     column = pieces.add_known(owner, np.concatenate([best_pattern[type_of], pattern]), value)
+    # Every piece has a column for the empty pattern. It counts only where it is the best one, or a part.
     pieces.columns.value[:count] = _EXCLUDED
     pieces.columns.value[column] = value
     unchanged = types.multiplicity[type_of] - np.bincount(piece, parts.amount, count)
@@ -133,8 +134,9 @@ def _parts(pricer: Pricer, whole: RestrictedMaster, budget: Budget) -> Parts | N
     """Return each type's distinct parts, unless the budget ends. One that is a whole column has its value."""
     types, columns, lp = pricer.types, pricer.pool.columns, whole.program
     choosing = np.flatnonzero(whole.class_of >= 0)
-    widths = np.append(np.diff(lp.first), 0)[whole.class_of]
     # Each type gets its own copy of its class's columns.
+    widths = np.zeros(len(types), np.int64)
+    widths[choosing] = np.diff(lp.first)[whole.class_of[choosing]]
     type_of = np.arange(len(types)).repeat(widths)
     column = Rows(lp.first.view(), lp.row[:0]).entries(whole.class_of[choosing])
     changed = Rows(lp.start.view(), lp.row.view()).take(column)
@@ -145,6 +147,7 @@ def _parts(pricer: Pricer, whole: RestrictedMaster, budget: Budget) -> Parts | N
     if in_batches(job, choosing, budget)[0] < len(choosing):
         return None
 
+    # Cut each column into its districts. Parts of one type that have the same caches are the same.
     key = changed.owner.astype(np.int64) << 32 | district
     order = key.argsort(kind="stable")
     first = np.flatnonzero(firsts(key[order]))
@@ -157,7 +160,7 @@ def _parts(pricer: Pricer, whole: RestrictedMaster, budget: Budget) -> Parts | N
     known = np.full(len(example), _UNKNOWN)
     np.maximum.at(known, part, np.where(caches.lengths == changed.lengths[owner], value, _UNKNOWN))
     share = types.multiplicity[type_id] / lp.size[whole.class_of[type_id]]
-    amount = np.bincount(part, share * whole.amount[source])
+    amount = np.bincount(part, share * whole.amount[source]).astype(float)
     return Parts(type_id[example], district[order[first[example]]], caches.take(example), known, amount)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from homnc_core.arrays.exact import dot
 from homnc_core.arrays.rows import Rows, starts
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s
 from homnc_core.compiled.lanes import LANES
@@ -114,12 +115,8 @@ class Levels:
         chord = np.ceil(self.between(ceiling) * _INFLATION).astype(np.int64)
         profit = np.zeros(len(types), np.int64)
         profit[self.networks.wanted] = np.where(self.below == self.above, ceiling[self.below], chord)
-        room = prices.astype(object) @ types.problem.capacity.astype(object)
-        return (
-            int(room)
-            + int(profit.astype(object) @ types.multiplicity.astype(object))
-            + (types.summed(types.worth) >> _CHECKER_BITS)
-        )
+        spare = types.summed(types.worth) >> _CHECKER_BITS
+        return dot(prices, types.problem.capacity) + dot(profit, types.multiplicity) + spare
 
 
 def _spaced(networks: Networks, own: slice, most: int, paid: Floats | float) -> np.ndarray:
