@@ -2,15 +2,14 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from benchmarks.manual.printing import Row, distinct, print_summary
 from homnc_core.errors import InputError
 from pipeline.spec import OPTION_PREFIX
-from pipeline.store import Results, RunStatus
-
-Row = Mapping[str, Any]
+from pipeline.store import RunStatus
 
 
 class Loss(NamedTuple):
@@ -38,8 +37,7 @@ def summary(rows: Sequence[Row]) -> str:
     lines = ["| switch | cases | at worst, without it | on |", "|---|--:|--:|---|"]
     for switch, own in sorted(losses.items(), key=lambda each: -max(each[1]).factor):
         lines.append(f"| `{switch}` | {len(own)} | {max(own).text} | {max(own).case} |")
-    processors = "; ".join(sorted({row["processor"] for row in rows if row["processor"]}))
-    return "\n".join([*lines, "", f"Measured on {processors or '(not recorded)'}, one thread a run."])
+    return "\n".join([*lines, "", f"Measured on {distinct(rows, 'processor')}, one thread a run."])
 
 
 def _loss(usual: Sequence[Row], without: Sequence[Row]) -> Loss:
@@ -54,16 +52,5 @@ def _loss(usual: Sequence[Row], without: Sequence[Row]) -> Loss:
     return Loss(factor, f"{'> ' if gap_without else ''}{shown}× the time", case)
 
 
-def main(arguments: Sequence[str]) -> int:
-    try:
-        if len(arguments) != 1:
-            raise InputError("Name one folder: the `out` of `homnc run experiment=ablation`.")
-        print(summary(Results(arguments[0]).rows.to_pylist()))
-    except InputError as error:
-        print(f"homnc: error: {error}", file=sys.stderr)
-        return 2
-    return 0
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(print_summary(summary, "ablation", sys.argv[1:]))

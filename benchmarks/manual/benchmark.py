@@ -6,17 +6,16 @@ Our time is the whole solve: reducing, solving and lifting. A peer's is that ins
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import geometric_mean, median
 from typing import Any, Self
 
+from benchmarks.manual.printing import Row, distinct, print_summary
 from homnc_core.errors import InputError
 from pipeline import families
 from pipeline.spec import SETTING_PREFIX
-from pipeline.store import Results, RunStatus
-
-Row = Mapping[str, Any]
+from pipeline.store import RunStatus
 
 OURS, PEERS = "auto", ("HiGHS", "SCIP")
 # From so many cells on, a case is a city. Only `auto` runs on it, and its gap is what counts.
@@ -115,8 +114,8 @@ def summary(rows: Sequence[Row]) -> str:
         "A run that proves no optimum, ours or a peer's, counts as if it had taken just its time limit. "
         "So where neither peer finishes, the true ratio is higher.",
         *_cities(cities),
-        f"Measured on {_distinct(rows, 'processor')}, one thread a run, "
-        f"with {_distinct(rows, 'solver_version')}.",
+        f"Measured on {distinct(rows, 'processor')}, one thread a run, "
+        f"with {distinct(rows, 'solver_version')}.",
     ]
     return "\n".join(lines)
 
@@ -168,24 +167,9 @@ def _name(run: Row) -> str:
     return ", ".join([run["family"], *traits])
 
 
-def _distinct(rows: Iterable[Row], column: str) -> str:
-    return "; ".join(sorted({row[column] for row in rows if row[column]})) or "(not recorded)"
-
-
 def _rounded(number: float) -> str:
     return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
 
 
-def main(arguments: Sequence[str]) -> int:
-    try:
-        if len(arguments) != 1:
-            raise InputError("Name one folder: the `out` of `homnc run experiment=benchmark`.")
-        print(summary(Results(arguments[0]).rows.to_pylist()))
-    except InputError as error:
-        print(f"homnc: error: {error}", file=sys.stderr)
-        return 2
-    return 0
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(print_summary(summary, "benchmark", sys.argv[1:]))

@@ -2,7 +2,8 @@ from collections import Counter
 
 import pytest
 
-from benchmarks.manual.benchmark import main, summary
+from benchmarks.manual.benchmark import summary
+from benchmarks.manual.printing import print_summary
 from homnc_core.errors import InputError
 from pipeline.families import resolve
 from pipeline.store.schema import from_records
@@ -88,7 +89,7 @@ def test_a_city_shows_its_gap_and_is_in_no_speed_up():
 def test_an_unfinished_benchmark_gets_no_ratio(tmp_path, capsys):
     with pytest.raises(InputError, match="no run of SCIP"):
         printed(case(4, [1], 1, 1)[:-1])
-    assert main([str(tmp_path)]) == 2
+    assert print_summary(summary, "benchmark", [str(tmp_path)]) == 2
     assert "There is no sweep" in capsys.readouterr().err
 
 
