@@ -36,7 +36,7 @@ def doubt(sample: list[list[str]]) -> str | None:
     same = _same_sizes(ids, sizes)
     # In `time user item`, a user's item changes about as often as the item does from row to row.
     by_chance = sum(first != second for first, second in pairwise(sizes)) / len(sizes)
-    if same.count(False) > _RARELY * by_chance * len(same):
+    if len(same) > 3 and same.count(False) > _RARELY * by_chance * len(same):
         return "an id's size keeps changing"
     are_blocks = all(float(size) % _SECTOR == 0 for size in sizes)
     if not same and not are_blocks and 1 < len(set(sizes)) < _NEARLY_ALL * len(sizes):

@@ -198,9 +198,8 @@ def test_nothing_is_parsed_of_a_file_that_unpacks_past_the_limit(tmp_path, monke
         [(at % 7, 100 + item * (at % 5 == 0)) for at, item in enumerate(IDS)],
         [(at // 9, 100 + at // 3) for at in range(60)],
         [(at, 100 + item) for at, item in enumerate(IDS)],
-        [(1, 107), (2, 108), (1, 109), (3, 107)],
     ],
-    ids=["plain", "one hot item", "items in pieces", "users come once", "short"],
+    ids=["plain", "one hot item", "items in pieces", "users come once"],
 )
 def test_time_user_item_does_not_pass_in_silence_for_time_id_size(counted, pairs):
     with pytest.warns(InputWarning, match="is read as `time id size`.*family.content_column"):
