@@ -33,8 +33,7 @@ def plot(
         raise InputError("plot takes the folders of sweeps, as in plot('results/mine', x='family.caches').")
     if isinstance(where, Mapping):
         where = [f"{key}={','.join(map(_word, _several(value)))}" for key, value in where.items()]
-    keys = [key for keys in _several(by or "method") for key in keys.split(",")]
-    found, methods = curves(Query(list(map(Path, folders)), x, y, keys, _several(where or ())))
+    found, methods = curves(Query(list(map(Path, folders)), x, y, _several(by or ()), _several(where or ())))
     if ax is None:
         with style.applied():
             return drawing.standalone(means.plot(found), methods)

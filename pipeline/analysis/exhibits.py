@@ -1,7 +1,7 @@
 """What a report is made of. Sections hold plain data; drawing and typesetting come later."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 Cell = str | int | float | None
+_MOST_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,14 @@ class Series:
     band: tuple[Floats, Floats] | None = None
     method: str | None = None
     chosen: bool = False
+
+    @classmethod
+    def cumulative(cls, label: str, values: Floats, start: float, end: float) -> "Series":
+        """Return the share of the values that are at most x, at some of them and at both ends."""
+        finite = np.sort(values[np.isfinite(values)])
+        x = np.unique([start, *finite[:: len(finite) // _MOST_STEPS + 1], *finite[-1:], end])
+        shares = finite.searchsorted(x, side="right") / len(values)
+        return cls(label, Points.exactly(x, shares), stroke=Stroke.STEPS)
 
 
 @dataclass(frozen=True)
@@ -117,15 +126,18 @@ class Figure:
     minor: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass
 class Section:
-    """A heading, a sentence or two on how to read it, and what there is to see."""
+    """A heading, a sentence or two on how to read it, and those of the exhibits that are not empty."""
 
     name: str
     title: str
     lead: str
     exhibits: Sequence[Table | Figure]
     notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.exhibits = [one for one in self.exhibits if (one.rows if isinstance(one, Table) else one.panels)]
 
 
 def shown(cell: Cell) -> str:
@@ -139,7 +151,8 @@ def shown(cell: Cell) -> str:
     return f"{cell:.3g}"
 
 
-def listed(words: list[str]) -> str:
+def listed(things: Iterable[object]) -> str:
+    words = list(map(str, things))
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

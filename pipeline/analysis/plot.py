@@ -14,7 +14,7 @@ from pipeline.analysis.exhibits import Axis, Plot, listed
 from pipeline.analysis.rendering import drawing, style, typesetting
 from pipeline.analysis.rows import keys
 from pipeline.analysis.rows.frame import Floats, Frame
-from pipeline.analysis.rows.runs import by_style, of_sweeps, settings_of
+from pipeline.analysis.rows.runs import by_style, of_sweeps, options_of, settings_of
 from pipeline.analysis.rows.selection import selected
 from pipeline.analysis.sections import means, outcomes, over_time
 from pipeline.release import layout
@@ -87,7 +87,8 @@ def curves(query: Query, drawn: bool = True) -> tuple[means.Means, list[str]]:
 def _series(runs: Frame, every: Frame, query: Query, names: list[str]) -> means.Means:
     """Turn the chosen rows into curves. `names` are the columns that the query may mean."""
     y = keys.column_of(query.y, names, "--y", True)
-    by = [keys.column_of(key, names, "--by") for key in dict.fromkeys(query.by)]
+    by_keys = ",".join(query.by or ["method"]).split(",")
+    by = [keys.column_of(key, names, "--by") for key in dict.fromkeys(by_keys)]
     if not np.isfinite(runs.numbers(keys.as_used(runs, y))).any():
         hint = " It needs a run of an exact method on the same instances." * (y == "shortfall")
         hint += " It needs method=hindsight on the same requests as the policies." * (y == "regret")
@@ -147,7 +148,7 @@ def _picture(plot: Plot, methods: list[str], look: Look, kind: str) -> bytes:
         with style.applied(own):
             warnings.filterwarnings("error", "constrained_layout not applied")
             figure = drawing.standalone(plot, methods, look.size or own.get("figure.figsize"))
-            return drawing.saved(figure, kind)
+            return style.saved(figure, kind)
     except UserWarning:
         raise InputError(
             "The labels and the legend leave no room for the curves. Give a larger --size."
@@ -229,6 +230,6 @@ def _advice(found: means.Means, runs: Frame, x: str, drawn: bool) -> Iterator[st
 
 
 def _varying(runs: Frame, x: str) -> str:
-    options = [name for name in runs.names if name.startswith(OPTION_PREFIX) and len(runs.distinct(name)) > 1]
-    settings = [name for name in ("family", *settings_of(runs), "method") if runs.count(name) > 1]
+    options = [name for name in options_of(runs) if len(runs.distinct(name)) > 1]
+    settings = runs.varying(["family", *settings_of(runs), "method"])
     return listed([keys.key_of(name) for name in (*settings, *options) if name != x][:8])

@@ -7,7 +7,7 @@ from pathlib import Path
 from homnc_core.errors import InputError, InputWarning
 from homnc_core.formats.disk.atomic import check_writable, replacing
 from pipeline.analysis import claims
-from pipeline.analysis.exhibits import Section, Table, listed
+from pipeline.analysis.exhibits import Table, listed
 from pipeline.analysis.rendering import page
 from pipeline.analysis.rows.frame import Frame
 from pipeline.analysis.rows.runs import SYMBOLS, Ending, by_style, of_sweeps
@@ -59,7 +59,7 @@ def compose(title: str, runs: Frame, pending: int = 0, releases: Releases | None
     published = {key: one for known in releases.values() for key, one in known.items()}
     heuristics = sorted(quality.heuristics(runs, published), key=lambda one: isinstance(one, Table))
     sections = [
-        _scores(runs, releases),
+        quality.section(runs, releases),
         found.section(cohorts, heuristics),
         comparison.section(runs),
         scaling.section(cohorts),
@@ -83,15 +83,6 @@ def _releases(places: list[Path], runs: Frame) -> Releases:
     sources = {Path(path).parent.parent for path in runs.only(family="files").distinct("family_path")}
     folders = {place.resolve() for place in (*places, *sources) if layout.is_release(place)}
     return {folder.name: optima.known(folder) for folder in sorted(folders)}
-
-
-def _scores(runs: Frame, releases: Releases) -> Section:
-    tables = [table for name, known in releases.items() for table in quality.scores(runs, name, known)]
-    lead = (
-        "Instances are matched by their ids. A gap is the share of the best value that an allocation misses."
-    )
-    notes = [note for name, known in releases.items() for note in quality.improvements(runs, name, known)]
-    return Section("scores", "Against known optima", lead, [*tables], notes)
 
 
 def _cautions(runs: Frame, pending: int, releases: Releases) -> Iterator[str]:

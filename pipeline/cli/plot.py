@@ -52,8 +52,7 @@ def _size(text: str) -> tuple[float, float]:
 def run(args: argparse.Namespace) -> int:
     from pipeline.analysis import plot
 
-    by = [key for keys in args.by or ["method"] for key in keys.split(",")]
-    query = plot.Query(args.folders, args.x, args.y, by, args.where)
+    query = plot.Query(args.folders, args.x, args.y, args.by or (), args.where)
     look = plot.Look(args.label, args.xlabel, args.ylabel, args.size, args.log, args.style)
     numbers, remarks = plot.write(query, look, args.out)
     print("\n".join(map(printable, [f"Wrote {args.out} and {numbers}.", *remarks])))

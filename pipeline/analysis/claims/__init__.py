@@ -1,6 +1,6 @@
 """The claims of Pintér and Stangl's paper, each with a verdict computed from the rows."""
 
-from pipeline.analysis.claims import corollary, lemmas, question, theorem
+from pipeline.analysis.claims import lemmas, question, theorem
 from pipeline.analysis.claims.finding import Finding, Verdict
 from pipeline.analysis.exhibits import Section, Table
 from pipeline.analysis.rows.frame import Frame
@@ -15,7 +15,7 @@ CLAIMS = {
     "Lemma 6": ("Merging twin caches keeps the optimum.", lemmas.twins_keep_the_optimum),
     "Corollary 2": (
         "At most 2^U, and at most 2p + 2^(2p), caches are left, however many twins there were.",
-        corollary.few_caches_are_left,
+        lemmas.few_caches_are_left,
     ),
     "Theorem 1": (
         f"The exponent of |S| in the time of nfold stays under {theorem.CONSTANT} for every C, while that of "
@@ -50,4 +50,4 @@ def section(found: dict[str, Finding]) -> Section:
         "contradict a theorem, but never prove one. experiment=validation tests all of their claims."
     )
     exhibits = [exhibit for finding in found.values() for exhibit in finding.exhibits]
-    return Section("claims", "The paper's claims", lead, [table, *exhibits] if found else [])
+    return Section("claims", "The paper's claims", lead, [table, *exhibits])

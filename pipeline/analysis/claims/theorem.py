@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.claims.finding import Finding, Verdict, lacking
+from pipeline.analysis.claims.finding import Finding, Verdict
 from pipeline.analysis.exhibits import Axis, Cell, Figure, Plot, Points, Series, Stroke, Table, listed
 from pipeline.analysis.rows.censored import Estimate, slopes
 from pipeline.analysis.rows.frame import Flags, Frame
@@ -68,12 +68,9 @@ def _stopped(runs: Frame, measured: str) -> Flags:
 
 def exponent_is_constant(runs: Frame) -> Finding:
     found = {method: growths(runs, method) for method in _MEASURED}
-    needs: dict[str, object] = {
-        f"{method} with reductions=none at {_LEAST_CACHE_COUNTS} values of C, each at {_LEAST_SIZES} sizes "
-        "with capacities in proportion": len(found[method]) >= _LEAST_CACHE_COUNTS
-        for method in ("nfold", "dp")
-    }
-    if missing := lacking(needs):
+    sizes = f"{_LEAST_CACHE_COUNTS} values of C, each at {_LEAST_SIZES} sizes with capacities in proportion"
+    lacking = [method for method in ("nfold", "dp") if len(found[method]) < _LEAST_CACHE_COUNTS]
+    if missing := [f"{method} with reductions=none at {sizes}" for method in lacking]:
         return Finding(Verdict.NOT_TESTED, f"Needs {'; '.join(missing)}.")
     times, states = found["nfold"], found["dp"]
     evidence = (
@@ -101,7 +98,7 @@ def _objections(
         if abs(growth.exponent.value - caches) > TOLERANCE * caches:
             reason = f"At C = {caches}, the exponent for dp is not within {TOLERANCE:.0%} of C."
             yield Verdict.CONTRADICTED, reason
-    if unfitted := listed(list(map(str, _without_exponent(runs, times)))):
+    if unfitted := listed(_without_exponent(runs, times)):
         yield Verdict.INCONCLUSIVE, f"At C = {unfitted}, runs of nfold are missing from the fit."
 
 
@@ -116,7 +113,7 @@ def _without_exponent(runs: Frame, times: dict[int, Growth]) -> list[int]:
 
 def _exponents(found: dict[int, Growth]) -> str:
     values = listed([f"{growth.exponent.value:.2f}" for growth in found.values()])
-    return f"{values} at C = {listed([str(caches) for caches in found])}"
+    return f"{values} at C = {listed(found)}"
 
 
 def _figure(found: dict[str, dict[int, Growth]]) -> Figure:

@@ -25,12 +25,6 @@ _TITLE, _LINE, _LETTER = 0.2, 0.13, 0.062
 # The share of a user's axes that a legend may span.
 _INSIDE = 0.7
 
-_UNDATED = {
-    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
-    "png": {"Software": None},
-    "pdf": {"CreationDate": None},
-}
-
 
 class _PaperFigure(Figure):
     """Keeps the settings that Matplotlib reads only on saving, and shows itself in a notebook."""
@@ -54,16 +48,11 @@ def render(
     """Return a report's panel as each kind of file. A series named in `methods` keeps its style."""
     with style.applied():
         figure = _panel(panel, methods) if isinstance(panel, Plot) else _heat_map(panel)
-        files = {kind: saved(figure, kind) for kind in kinds if kind != "pdf"}
+        files = {kind: style.saved(figure, kind) for kind in kinds if kind != "pdf"}
         if "pdf" in kinds:
             fonts.use_small(figure)
-            files["pdf"] = saved(figure, "pdf")
+            files["pdf"] = style.saved(figure, "pdf")
         return files
-
-
-def saved(figure: Figure, kind: str) -> bytes:
-    figure.savefig(buffer := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
-    return buffer.getvalue()
 
 
 def standalone(plot: Plot, methods: Sequence[str], size: Sequence[float] | None = None) -> Figure:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
@@ -40,8 +41,9 @@ class Legend:
 
     @property
     def lines(self) -> int:
+        """Matplotlib, too, divides the entries into columns with `array_split`."""
         lines = [label.count("\n") + 1 for label in self.labels]
-        return max(map(sum, _in_columns(lines, self.columns))) + len(self.title.splitlines())
+        return int(max(map(sum, np.array_split(lines, self.columns)))) + len(self.title.splitlines())
 
     @property
     def layout(self) -> dict[str, Any]:
@@ -77,20 +79,13 @@ def _fitted(labels: list[str], title: str, room: float, font: FontProperties) ->
     widths = [key + _width(label, font) for label in labels]
     for lines in range(1, len(labels)):
         columns = math.ceil(len(labels) / lines)
-        if sum(map(max, _in_columns(widths, columns))) + (columns - 1) * _SPACING["columnspacing"] <= room:
+        if sum(map(max, np.array_split(widths, columns))) + (columns - 1) * _SPACING["columnspacing"] <= room:
             return Legend(labels, columns, textwrap.fill(title, letters))
     wrapped = [
         label if width <= room else textwrap.fill(label, letters)
         for label, width in zip(labels, widths, strict=True)
     ]
     return Legend(wrapped, 1, textwrap.fill(title, letters))
-
-
-def _in_columns(entries: Sequence[Any], columns: int) -> list[Sequence[Any]]:
-    """Divide the entries as Matplotlib does: the first columns take one more."""
-    each, more = divmod(len(entries), columns)
-    starts = [column * each + min(column, more) for column in range(columns + 1)]
-    return [entries[starts[column] : starts[column + 1]] for column in range(columns)]
 
 
 @lru_cache(maxsize=1000)

@@ -1,5 +1,6 @@
 """Matplotlib's settings for our figures, and a user's on top of them."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
+from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from homnc_core.errors import InputError, suggestion
@@ -31,6 +33,11 @@ SAVING: dict[Any, Any] = {
     "svg.hashsalt": "homnc",
     "pdf.fonttype": 42,
     "savefig.dpi": 300,
+}
+_UNDATED = {
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
 }
 _FRAME = {
     "font.size": FONT_SIZE,
@@ -81,3 +88,8 @@ def applied(own: dict[str, Any] | None = None) -> Iterator[None]:
         mpl.style.use(PENS | SAVING | _FRAME | sizes | own)
         warnings.filterwarnings("ignore", "Glyph")
         yield
+
+
+def saved(figure: Figure, kind: str) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
+    return buffer.getvalue()

@@ -22,17 +22,18 @@ class Estimate:
     interval: tuple[float, float] | None
 
 
-def medians(groups: Codes, values: Floats, censored: Flags) -> tuple[Floats, Flags]:
-    """Return the median of each group 0, 1, ..., and whether it is only a lower bound."""
-    least = _medians(groups, values)
-    return least, least < _medians(groups, np.where(censored, np.inf, values))
+def medians(groups: Codes, values: Floats, censored: Flags, count: int = 0) -> tuple[Floats, Flags]:
+    """Return the `plain_medians`, and whether each is only a lower bound."""
+    least = plain_medians(groups, values, count)
+    return least, least < plain_medians(groups, np.where(censored, np.inf, values), count)
 
 
-def _medians(groups: Codes, values: Floats) -> Floats:
-    ordered = values[np.lexsort((values, groups))]
-    counts = np.bincount(groups)
+def plain_medians(groups: Codes, values: Floats, count: int = 0) -> Floats:
+    """Return the median of each group 0, 1, ..., for at least `count` groups. An empty one has NaN."""
+    ordered = np.append(values[np.lexsort((values, groups))], np.nan)
+    counts = np.bincount(groups, minlength=count)
     start = np.cumsum(counts) - counts
-    return (ordered[start + (counts - 1) // 2] + ordered[start + counts // 2]) / 2
+    return np.where(counts, (ordered[start + (counts - 1) // 2] + ordered[start + counts // 2]) / 2, np.nan)
 
 
 def slopes(x: Floats, y: Floats, censored: Flags, clusters: Codes) -> list[Estimate] | None:

@@ -1,6 +1,6 @@
 """A table of runs as NumPy columns, with cheap selections and groups."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, Self
 
@@ -97,6 +97,9 @@ class Frame:
         """Return how many combinations of values occur."""
         return int(self.codes(*names).max(initial=-1)) + 1
 
+    def varying(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if self.count(name) > 1]
+
     def where(self, chosen: Flags | Codes) -> Self:
         return type(self)(self._columns, self._rows[chosen])
 
@@ -130,6 +133,12 @@ def combine(length: int, *codings: Codes) -> Codes:
         if length and codes.min() < codes.max():
             combined = np.unique(combined * (codes.max() + 1) + codes, return_inverse=True)[1]
     return combined
+
+
+def distinct_in_each(groups: Codes, values: Codes, count: int = 0) -> Codes:
+    """Count the different values in each group 0, 1, ..., for at least `count` groups."""
+    firsts = np.unique(combine(len(groups), groups, values), return_index=True)[1]
+    return np.bincount(groups[firsts], minlength=count)
 
 
 def members(codes: Codes) -> list[Codes]:

@@ -12,7 +12,7 @@ It also adds these columns:
 - `ending`: an `Ending`; `time`: the run's seconds, a lower bound if it was stopped, null if it has none.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Any
 
@@ -23,6 +23,7 @@ from homnc_core.errors import InputError
 from homnc_core.methods import METHODS, POLICIES
 from pipeline.analysis.names import is_path
 from pipeline.analysis.rows.frame import Codes, Flags, Floats, Frame, combine
+from pipeline.spec import OPTION_PREFIX
 from pipeline.store import KILLED, SCORED, Results, computed, schema, variants
 
 # Each parameter's title, its symbol, and the setting that moves it.
@@ -71,7 +72,7 @@ def prepare(table: pa.Table) -> Frame:
         used = np.where(np.isnan(derived), rows.numbers("family_radius"), derived)
         added["used_radius"] = pa.array(used, from_pandas=True)
     for name, column in added.items():
-        table = table.append_column(name, column if isinstance(column, pa.Array) else pa.array(column))
+        table = table.append_column(name, pa.array(column))
     return Frame.of(table)
 
 
@@ -92,10 +93,13 @@ def settings_of(runs: Frame) -> list[str]:
     return [name for name in runs.names if name.startswith(("family_", "rule_"))]
 
 
+def options_of(runs: Frame) -> list[str]:
+    return [name for name in runs.names if name.startswith(OPTION_PREFIX)]
+
+
 def inputs_of(runs: Frame) -> list[str]:
     """Return the settings that name input files, such as a log, and differ between the runs."""
-    varying = [name for name in settings_of(runs) if runs.count(name) > 1]
-    named = [name for name in varying if any(map(is_path, runs.distinct(name)))]
+    named = [name for name in runs.varying(settings_of(runs)) if any(map(is_path, runs.distinct(name)))]
     return sorted(named, key=lambda name: name != "family_path")
 
 
@@ -196,13 +200,9 @@ def _times(rows: Frame, ending: Any) -> Floats:
 
 
 def _cohorts(rows: Frame) -> pa.Array:
-    def label(run: Frame) -> str:
-        family = run.first("family")
-        several = rows.only(family=family).count("family_version") > 1
-        return f"{family} version {run.first('family_version')}" if several else str(family)
-
-    return _labels(rows, ("family", "family_version"), label)
-
-
-def _labels(rows: Frame, names: tuple[str, ...], label: Callable[[Frame], str]) -> pa.Array:
-    return pa.array([label(run) for run in rows.split(*names)], pa.string()).take(rows.codes(*names))
+    versions = rows.once_each("family", "family_version")
+    labels = [
+        f"{family} version {version}" if len(versions.only(family=family)) > 1 else str(family)
+        for family, version in versions.records("family", "family_version")
+    ]
+    return pa.array(labels, pa.string()).take(rows.codes("family", "family_version"))

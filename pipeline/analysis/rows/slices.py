@@ -34,8 +34,7 @@ class Slice:
 
     def others(self) -> list[str]:
         """Return the settings that vary here, but alike at each step."""
-        names = [name for name in settings_of(self.runs) if name not in self.moving]
-        return [name for name in names if self.runs.count(name) > 1]
+        return self.runs.varying(name for name in settings_of(self.runs) if name not in self.moving)
 
 
 def slices(cohort: Frame) -> list[Slice]:
@@ -67,9 +66,8 @@ def _slices(runs: Frame) -> Iterator[Slice]:
 
 
 def _axes(points: Frame) -> dict[_Axis, Codes]:
-    varying = [name for name in settings_of(points) if points.count(name) > 1]
     axes: list[list[str]] = []
-    for name in sorted(varying, key=points.count, reverse=True):
+    for name in sorted(points.varying(settings_of(points)), key=points.count, reverse=True):
         if axis := next((axis for axis in axes if follows(points, name, axis[0])), None):
             axis.append(name)
         else:

@@ -7,14 +7,14 @@ import numpy as np
 
 from homnc_core.display import counted
 from homnc_core.methods import FRACTIONAL
-from pipeline.analysis.exhibits import Axis, Cell, Figure, Plot, Points, Section, Series, Stroke, Table
+from pipeline.analysis.exhibits import Axis, Cell, Figure, Plot, Section, Series, Table
+from pipeline.analysis.rows.censored import medians
 from pipeline.analysis.rows.frame import Flags, Floats, Frame
 from pipeline.analysis.rows.runs import is_exact, is_policy
 from pipeline.analysis.sections import curves
 
 SHIFT = 0.01
 _MOST_COMPARISONS = 6
-_MOST_STEPS = 200
 _PROFILE = "The share of instances that each method finished within a factor of the fastest one's time."
 _HEADER = (
     *("family", "method", "kind", "instances", "finished"),
@@ -47,7 +47,7 @@ def comparisons(runs: Frame, family: str) -> Iterator[Comparison]:
     variants = runs.once_each("variant")
     shape = runs.count("problem"), len(variants)
     cell = runs.codes("problem") * shape[1] + runs.codes("variant")
-    seconds, stopped = curves.level_medians(cell, shape[0] * shape[1], *curves.TIME.read(runs))
+    seconds, stopped = medians(cell, *curves.TIME.read(runs), shape[0] * shape[1])
     seconds, stopped = seconds.reshape(shape), stopped.reshape(shape)
     limits = np.full(shape, np.nan)
     np.fmax.at(limits.reshape(-1), cell, runs.numbers("limit_seconds"))
@@ -79,20 +79,13 @@ def profile(compared: Comparison) -> Plot | None:
     if entered.sum() < 2 or not np.isfinite(seconds).any():
         return None
     best = seconds.min(axis=1, keepdims=True)
-    ratios = np.sort(seconds / np.where(np.isfinite(best), best, 1), axis=0)
+    ratios = seconds / np.where(np.isfinite(best), best, 1)
     end = max(2.0, 1.3 * ratios[np.isfinite(ratios)].max())
     names = np.array(compared.variants, dtype=object)[entered]
-    steps = (_steps(own, end) for own in ratios.T)
-    series = [Series(name, own, stroke=Stroke.STEPS) for name, own in zip(names, steps, strict=True)]
+    series = [Series.cumulative(name, own, 1, end) for name, own in zip(names, ratios.T, strict=True)]
     title = f"{compared.family}: {counted(len(seconds), 'instance')}"
     upward = Axis("share finished", False, (-0.03, 1.03))
     return Plot(Axis("time over the fastest method's"), upward, series, title)
-
-
-def _steps(ratios: Floats, end: float) -> Points:
-    finite = ratios[np.isfinite(ratios)]
-    x = np.unique([1.0, *finite[:: len(finite) // _MOST_STEPS + 1], *finite[-1:], end])
-    return Points.exactly(x, np.searchsorted(ratios, x, side="right") / len(ratios))
 
 
 def means(compared: Comparison) -> Iterator[tuple[Cell, ...]]:

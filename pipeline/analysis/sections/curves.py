@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analysis.exhibits import Axis, Points, Series
-from pipeline.analysis.rows.censored import medians
-from pipeline.analysis.rows.frame import Codes, Flags, Floats, Frame, combine, members
+from pipeline.analysis.rows.censored import medians, plain_medians
+from pipeline.analysis.rows.frame import Codes, Flags, Floats, Frame, distinct_in_each, members
 from pipeline.analysis.rows.runs import censored
 from pipeline.store import KILLED, SCORED
 
@@ -67,54 +67,34 @@ class Levels:
     of_run: Codes
     values: Floats
 
-    def take(self, rows: Codes) -> "Levels":
-        return Levels(self.of_run[rows], self.values)
-
 
 def levels(runs: Frame, parameter: str, moving: tuple[str, ...], most: int = 16) -> Levels:
     """Put each step of the moving settings at its median of the parameter, and bin them if there are many."""
     step = runs.codes(*moving)
-    at = _plain_medians(step, runs.numbers(parameter))[step]
+    at = plain_medians(step, runs.numbers(parameter))[step]
     place = at
     if len(np.unique(at)) > most:
         scale = np.log1p(at)
         place = np.minimum((scale - scale.min()) / np.ptp(scale) * most // 1, most - 1)
     of_run = np.unique(place, return_inverse=True)[1]
-    return Levels(of_run, _plain_medians(of_run, at))
+    return Levels(of_run, plain_medians(of_run, at))
 
 
 def series(runs: Frame, along: Levels, measure: Measure, by: str = "variant") -> list[Series]:
     """Return a curve for each value of `by`. It has a point only where it covers all settings there."""
-    expected = settings_per_level(runs, along.of_run, len(along.values))
+    expected = distinct_in_each(along.of_run, runs.codes("setting"), len(along.values))
     curves = []
     for rows in members(runs.codes(by)):
         values, at_least = measure.read(runs.where(rows))
         known = ~np.isnan(values)
         if np.isfinite(values).any():
             own, place = runs.where(rows[known]), along.of_run[rows[known]]
-            middle, bounded = level_medians(place, len(expected), values[known], at_least[known])
-            whole = settings_per_level(own, place, len(expected)) == expected
+            middle, bounded = medians(place, values[known], at_least[known], len(expected))
+            whole = distinct_in_each(place, own.codes("setting"), len(expected)) == expected
             points = Points(along.values, np.where(whole & np.isfinite(middle), middle, np.nan), bounded)
             some = sample(along.values[place], values[known], at_least[known])
             curves.append(Series(str(own.first(by)), points, some))
     return curves
-
-
-def level_medians(place: Codes, count: int, values: Floats, at_least: Flags) -> tuple[Floats, Flags]:
-    """Return the median at each of `count` places, NaN at an empty one, and whether it is a lower bound."""
-    present, group = np.unique(place, return_inverse=True)
-    middle, bounded = np.full(count, np.nan), np.zeros(count, bool)
-    middle[present], bounded[present] = medians(group, values, at_least)
-    return middle, bounded
-
-
-def settings_per_level(runs: Frame, place: Codes, count: int) -> Codes:
-    firsts = np.unique(combine(len(runs), place, runs.codes("setting")), return_index=True)[1]
-    return np.bincount(place[firsts], minlength=count)
-
-
-def _plain_medians(groups: Codes, values: Floats) -> Floats:
-    return medians(groups, values, np.zeros(len(values), bool))[0]
 
 
 def sample(x: Floats, y: Floats, at_least: Flags) -> Points:

@@ -107,7 +107,7 @@ def section(runs: Frame) -> Section:
     )
     idle = tuple(header[column] for column in (-2, -1) if not any(row[column] for row in rows))
     table = Table("exponents", caption, header, rows, idle)
-    return Section("fits", "All parameters at once", lead, [table] if rows else [], notes)
+    return Section("fits", "All parameters at once", lead, [table], notes)
 
 
 def _rows(runs: Frame, found: Fit) -> Iterator[tuple[Cell, ...]]:

@@ -1,6 +1,6 @@
 """What a sweep found: hit ratio and shortfall against each setting that was swept."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from pipeline.analysis.exhibits import Cell, Figure, Section, Table, listed
 from pipeline.analysis.names import abbreviated
 from pipeline.analysis.rows.frame import Frame
 from pipeline.analysis.rows.keys import key_of, label_of, written
-from pipeline.analysis.rows.runs import OWN_SETTING, has_gains, inputs_of, is_policy, settings_of
+from pipeline.analysis.rows.runs import OWN_SETTING, has_gains, inputs_of, is_policy, options_of, settings_of
 from pipeline.analysis.rows.slices import Slice, slices
 from pipeline.analysis.sections import means, over_time
 from pipeline.store import SCORED
@@ -22,14 +22,13 @@ _MOST_OPTION_VALUES = 3
 
 def section(cohorts: list[tuple[Frame, list[Slice]]], more: list[Table | Figure]) -> Section:
     figures: list[Table | Figure] = []
-    rows: dict[str, list[tuple[Cell, ...]]] = {"hit_ratio": [], "mean_gain": []}
+    unswept = []
     for cohort, lines in cohorts:
         own = [figure for figure in _figures(cohort, lines) if figure.panels]
-        figures += [*own, *(figure for figure in _over_time(cohort) if figure.panels)]
+        figures += [*own, *_over_time(cohort)]
         if not own:
-            for y in ["hit_ratio"] + ["mean_gain"] * has_gains(cohort):
-                rows[y] += _rows(_scored(cohort), y)
-    tables = [_table(y, own) for y, own in rows.items() if own]
+            unswept.append(cohort)
+    tables = _table("hit_ratio", unswept), _table("mean_gain", filter(has_gains, unswept))
     lead = (
         "Means over the seeds, with 95% confidence bands. At each point all methods ran on the same "
         "instances, unless the caption says otherwise. The shortfall is the share of the optimum that a "
@@ -59,21 +58,14 @@ def _figures(cohort: Frame, lines: list[Slice]) -> Iterator[Figure]:
 def _over_time(cohort: Frame) -> Iterator[Figure]:
     """Draw the policies' checkpoints, with each setting held in the middle."""
     if len(runs := cohort.where(cohort.numbers("replayed_requests") > 1).known("checkpoints")):
-        varying = [name for name in settings_of(runs) if runs.count(name) > 1]
-        drawing = [name for name in ("option_requests", "option_drift") if runs.count(name) > 1]
-        runs = _options_held(_held(runs, [*varying, *drawing], "method"))
+        varying = runs.varying([*settings_of(runs), "option_requests", "option_drift"])
+        runs = _options_held(_held(runs, varying, "method"))
         found = [over_time.compute(runs, cohort, y) for y in ("hit_ratio", "regret")]
         yield _drawn(cohort.first("cohort"), cohort, runs, "time", found)
 
 
 def _swept(runs: Frame, lines: list[Slice]) -> list[tuple[str, Frame]]:
     return [*_swept_settings(lines, OWN_SETTING.values()), *_swept_options(_scored(runs))]
-
-
-def _table(y: str, rows: list[tuple[Cell, ...]]) -> Table:
-    header = ("family", "method", "runs", label_of(y), "low", "high", "shortfall (%)")
-    caption = f"Means, with the {label_of(y)}'s 95% confidence interval from low to high."
-    return Table("found" if y == "hit_ratio" else "found-gain", caption, header, rows)
 
 
 def _scored(runs: Frame) -> Frame:
@@ -95,15 +87,11 @@ def _swept_settings(lines: list[Slice], preferred: Collection[str]) -> Iterator[
 
 
 def _swept_options(runs: Frame) -> Iterator[tuple[str, Frame]]:
-    for x in _options(runs):
+    for x in options_of(runs):
         if len(runs.distinct(x)) > 1:
-            varying = [name for name in settings_of(runs) if runs.count(name) > 1]
             sample = ["family_path"] if runs.first("family") == "files" else []
-            yield x, _options_held(_held(runs, [name for name in varying if name not in sample], x), x)
-
-
-def _options(runs: Frame) -> list[str]:
-    return [name for name in runs.names if name.startswith("option_")]
+            varying = runs.varying(name for name in settings_of(runs) if name not in sample)
+            yield x, _options_held(_held(runs, varying, x), x)
 
 
 def _held(runs: Frame, names: list[str], x: str) -> Frame:
@@ -117,7 +105,7 @@ def _held(runs: Frame, names: list[str], x: str) -> Frame:
 
 
 def _options_held(runs: Frame, x: str | None = None) -> Frame:
-    for name in _options(runs):
+    for name in options_of(runs):
         if name != x and len(values := runs.distinct(name)) > _MOST_OPTION_VALUES:
             runs = runs.where(runs.has(name, None, values[(len(values) - 1) // 2]))
     return runs
@@ -138,11 +126,11 @@ def _drawn(subject: str, cohort: Frame, runs: Frame, x: str, found: list[means.M
     ]
     held = [
         f"{key_of(setting)}={abbreviated(map(written, cohort.distinct(setting)), 30)[written(values[0])]}"
-        for setting in (*settings_of(cohort), *_options(cohort))
-        if cohort.count(setting) > 1 + (setting in _options(cohort))
+        for setting in (*settings_of(cohort), *options_of(cohort))
+        if cohort.count(setting) > 1 + (setting in options_of(cohort))
         and len(values := runs.distinct(setting)) == 1
         and setting != x
-        and (setting in _options(cohort) or runs.count(setting) == 1)
+        and (setting in options_of(cohort) or runs.count(setting) == 1)
     ]
     seeds = f", over {counted(runs.count('seed'), 'seed')}" if runs.count("seed") > 1 else ""
     caption = f"{subject}, against {key_of(x)}{f', at {listed(held)}' if held else ''}{seeds}."
@@ -163,13 +151,15 @@ def _with_one_optimum(found: means.Means, with_gains: bool) -> means.Means:
     return replace(found, curves=[replace(longest, label=label), *others])
 
 
-def _rows(runs: Frame, measure: str) -> Iterator[tuple[Cell, ...]]:
-    """Yield a row for each method, where there is no setting to draw against."""
-    if not len(runs):
-        return
-    ratios = means.table(means.compute(runs, "method", measure), measure).rows
-    shortfalls = means.table(means.compute(runs, "method", "shortfall"), "shortfall").rows
-    missed = {row[:2]: 100 * row[2] for row in shortfalls if isinstance(row[2], float)}
-    for setting, method, mean, low, high, count in ratios:
-        family = runs.first("cohort") + ("" if setting == "all" else f" ({setting})")
-        yield family, method, count, mean, low, high, missed.get((setting, method))
+def _table(y: str, cohorts: Iterable[Frame]) -> Table:
+    """Give each method a row, where there is no setting to draw against."""
+    rows: list[tuple[Cell, ...]] = []
+    for runs in map(_scored, cohorts):
+        shortfalls = means.table(means.compute(runs, "method", "shortfall"), "shortfall").rows
+        missed = {row[:2]: 100 * row[2] for row in shortfalls if isinstance(row[2], float)}
+        for setting, method, mean, low, high, count in means.table(means.compute(runs, "method", y), y).rows:
+            family = runs.first("cohort") + ("" if setting == "all" else f" ({setting})")
+            rows.append((family, method, count, mean, low, high, missed.get((setting, method))))
+    header = ("family", "method", "runs", label_of(y), "low", "high", "shortfall (%)")
+    caption = f"Means, with the {label_of(y)}'s 95% confidence interval from low to high."
+    return Table("found" if y == "hit_ratio" else "found-gain", caption, header, rows)

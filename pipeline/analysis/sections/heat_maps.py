@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from pipeline.analysis.exhibits import Figure, HeatMap, Section
-from pipeline.analysis.rows.frame import Frame
+from pipeline.analysis.rows.censored import medians
+from pipeline.analysis.rows.frame import Frame, distinct_in_each
 from pipeline.analysis.rows.runs import AXES, OWN_SETTING, SYMBOLS, by_use
 from pipeline.analysis.rows.slices import Slice
 from pipeline.analysis.sections import curves
@@ -49,7 +50,7 @@ def _swept_grids(slices: list[Slice]) -> Iterator[tuple[Slice, tuple[str, str]]]
 
 def _unswept_grids(cohort: Frame) -> Iterator[tuple[Slice, tuple[str, str]]]:
     """Where instances come from files, yield the pairs that fill most of a grid by themselves."""
-    if any(cohort.count(setting) > 1 for setting in OWN_SETTING.values()) or cohort.count("setting") == 1:
+    if cohort.varying(OWN_SETTING.values()) or cohort.count("setting") == 1:
         return
     for pair in combinations(SYMBOLS, 2):
         x, y = (curves.levels(cohort, name, (name,), _MOST_CELLS_A_SIDE) for name in pair)
@@ -65,13 +66,13 @@ def _figure(cohort: Frame, grid: Slice, pair: tuple[str, str]) -> Figure:
     x, y = (curves.levels(runs, name, (by,), _MOST_CELLS_A_SIDE) for name, by in named)
     shape = len(y.values), len(x.values)
     cell, cells = y.of_run * shape[1] + x.of_run, shape[0] * shape[1]
-    expected = curves.settings_per_level(runs, cell, cells)
+    expected = distinct_in_each(cell, runs.codes("setting"), cells)
     maps = []
     for variant in by_use(runs):
         rows = np.flatnonzero(runs.has("variant", variant))
         own = runs.where(rows)
-        seconds, at_least = curves.level_medians(cell[rows], cells, *curves.TIME.read(own))
-        seconds[curves.settings_per_level(own, cell[rows], cells) < expected] = np.nan
+        seconds, at_least = medians(cell[rows], *curves.TIME.read(own), cells)
+        seconds[distinct_in_each(cell[rows], own.codes("setting"), cells) < expected] = np.nan
         ran = ~np.isnan(seconds.reshape(shape))
         is_grid = min(ran.any(axis=0).sum(), ran.any(axis=1).sum()) > 1
         if is_grid and np.isfinite(seconds).mean() > _LEAST_FILLED:

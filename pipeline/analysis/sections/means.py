@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from homnc_core.display import counted
 from pipeline.analysis.exhibits import Axis, Cell, Plot, Points, Series, Stroke, Table
 from pipeline.analysis.names import with_short_words
 from pipeline.analysis.rows import grouping
@@ -66,18 +65,16 @@ class Means:
 
 def compute(runs: Frame, x: str, y: str, by: Sequence[str] = ("method",)) -> Means:
     """Return a curve for each value of `by`, and for whatever else differs between the runs."""
-    measured = _measured(runs, y)
-    runs, notes = runs.where(np.isfinite(measured) & ~runs.has("status", "wrong")), []
-    if lacking := len(measured) - len(runs):
-        notes.append(f"Left out: {counted(lacking, 'run')} with no valid {y}.")
+    valid = np.isfinite(_measured(runs, y)) & ~runs.has("status", "wrong")
+    notes = grouping.left_out(~valid, f"with no valid {y}")
+    runs = runs.where(valid)
     place = as_used(runs, x)
     placed = ~runs.has(place, None)
     if x.startswith("option_"):  # A method that lacks the option is a level line.
         placed |= ~runs.has("method", *runs.known(place).distinct("method"))
     elif x.startswith("family_"):  # Where a family has the setting, null is one of its values.
         placed = runs.has("cohort", *runs.known(place).distinct("cohort"))
-    if not placed.all():
-        notes.append(f"Left out: {counted(int((~placed).sum()), 'run')} with no {key_of(x)}.")
+    notes += grouping.left_out(~placed, f"with no {key_of(x)}")
     if not runs.distinct(place):
         return Means(x, y, [], [], [], notes)
     groups = grouping.along(runs.where(placed), x, ["cohort" if name == "family" else name for name in by])
@@ -113,7 +110,7 @@ def compute(runs: Frame, x: str, y: str, by: Sequence[str] = ("method",)) -> Mea
             own += sample.bound(rows, *grouping.setting_labels(runs.where(rows), groups.held, by))
         steps = np.unique(step[rows]) if step[rows].min() >= 0 else None
         curves += [replace(curve, steps=steps) for curve in own]
-    remarks = [*grouping.unlabelled_settings(groups, x), *grouping.derived_settings(runs)]
+    remarks = [*groups.remarks, *grouping.derived_settings(runs)]
     if _rests_on_unproven(curves, y):
         remarks.append(
             "At the marked points, the optimum in hindsight is not proven. They use the best value found."
@@ -247,7 +244,7 @@ def crossed(means: Means, x: Axis, y: Axis) -> Table:
     return Table("", caption, (x.label, *with_short_words(values)), rows)
 
 
-def plot(means: Means, title: str = "") -> Plot:
+def plot(means: Means) -> Plot:
     if all(type(value) in (int, float) for value in means.values):
         x = np.array(means.values, float)
         across = Axis(label_of(means.x, means.sized), _is_geometric(x), swept=means.x != "requests_so_far")
@@ -285,7 +282,7 @@ def plot(means: Means, title: str = "") -> Plot:
             series = [replace(one, points=Points.exactly(one.points.x, one.points.y)) for one in series]
         key = Points.exactly(under, np.full(len(under), np.nan))
         series.append(Series("optimum not proven", key, stroke=Stroke.KEY, chosen=True))
-    return Plot(across, upward, series, title)
+    return Plot(across, upward, series)
 
 
 def _is_geometric(x: Floats) -> bool:

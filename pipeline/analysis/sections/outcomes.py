@@ -1,7 +1,5 @@
 """What ran and how it ended."""
 
-from typing import SupportsInt
-
 from homnc_core.display import counted, percentage
 from pipeline.analysis.exhibits import Cell, Section, Table, listed, shortened, shown
 from pipeline.analysis.rows.frame import Frame
@@ -12,16 +10,12 @@ _UNANSWERED = (*FAILURES, *KILLED, "refused")
 
 
 def section(runs: Frame) -> Section:
-    tables = [_endings(runs), _ranges(runs)]
-    return Section(
-        "runs",
-        "What ran",
+    lead = (
         "A feasible run has an allocation that is not proven best: it comes from a heuristic, or stopped "
         "at a limit or a target. Every allocation's value was recomputed exactly. A replayed run is of an "
         "online policy, and a relaxed one gives a bound. Neither has an allocation."
-        + "".join(f" {each}" for each in empty_places(runs)),
-        [table for table in tables if table.rows],
     )
+    return Section("runs", "What ran", " ".join([lead, *empty_places(runs)]), [_endings(runs), _ranges(runs)])
 
 
 def empty_places(runs: Frame) -> list[str]:
@@ -37,24 +31,19 @@ def empty_places(runs: Frame) -> list[str]:
     return [sentence] if shares else []
 
 
-def failures(runs: Frame) -> Section:
-    table = _failures(runs)
-    lead = "These runs are in no mean of hit ratios or shortfalls."
-    return Section("failures", "Runs without a result", lead, [table] if table.rows else [])
-
-
 def totals(runs: Frame, pending: int) -> list[tuple[str, int]]:
-    counts: dict[str, SupportsInt] = {
-        "failed": runs.has("ending", Ending.FAILED).sum(),
-        "stopped by a limit": censored(runs).sum(),
-        "refused": runs.has("ending", Ending.REFUSED).sum(),
-        "optimal": runs.has("status", "optimal").sum(),
-        "certified": runs.only(status="optimal").has("proof", "certified").sum(),
+    counts = {
+        "runs": len(runs),
+        "instances": len(runs.distinct("instance_id")),
+        "failed": len(runs.only(ending=Ending.FAILED)),
+        "stopped by a limit": len(runs.only(ending=Ending.STOPPED)),
+        "refused": len(runs.only(ending=Ending.REFUSED)),
+        "optimal": len(runs.only(status="optimal")),
+        "certified": len(runs.only(status="optimal", proof="certified")),
         "pending": pending,
     }
-    first = [("runs", len(runs)), ("instances", len(runs.distinct("instance_id")))]
-    always = ("failed", "optimal")
-    return first + [(label, int(count)) for label, count in counts.items() if count or label in always]
+    always = ("runs", "instances", "failed", "optimal")
+    return [(label, count) for label, count in counts.items() if count or label in always]
 
 
 def facts(runs: Frame) -> list[tuple[str, str]]:
@@ -105,7 +94,7 @@ def _some(kinds: list[str]) -> str:
     return listed([shortened(kind, 60) for kind in kinds[:4]] + (["others"] if len(kinds) > 4 else []))
 
 
-def _failures(runs: Frame) -> Table:
+def failures(runs: Frame) -> Section:
     rows: list[tuple[Cell, ...]] = []
     for status in _UNANSWERED:
         for alike in runs.only(status=status).split("cohort", "variant"):
@@ -117,7 +106,8 @@ def _failures(runs: Frame) -> Table:
             rows.append((status, len(alike), *where, message, commonest.first("run_id")))
     caption = "Runs that gave no allocation, or a wrong one. homnc show DIR RUN_ID prints one in full."
     header = ("status", "runs", "family", "method", "commonest message", "one such run")
-    return Table("failures", caption, header, rows)
+    lead = "These runs are in no mean of hit ratios or shortfalls."
+    return Section("failures", "Runs without a result", lead, [Table("failures", caption, header, rows)])
 
 
 def _endings(runs: Frame) -> Table:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from homnc_core.display import counted
 from homnc_core.errors import InputError
 from pipeline.analysis.exhibits import listed
 from pipeline.analysis.rows.frame import Floats, Frame, members
+from pipeline.analysis.rows.grouping import left_out
 from pipeline.analysis.sections import means
 from pipeline.store.computed import double, number
 
@@ -37,9 +37,8 @@ def compute(runs: Frame, every: Frame, y: str, by: Sequence[str] = ("method",)) 
         note.replace(" run", " checkpoint", 1) if note.startswith("Left out") else note
         for note in found.warnings
     ]
-    if len(timed) < len(runs):
-        methods = listed(runs.only(checkpoints=None).distinct("method"))
-        notes.append(f"Left out: {counted(len(runs) - len(timed), 'run')} of {methods}, with no checkpoints.")
+    methods = listed(runs.only(checkpoints=None).distinct("method"))
+    notes += left_out(runs.has("checkpoints", None), f"of {methods}, with no checkpoints")
     return replace(found, curves=curves, warnings=notes)
 
 

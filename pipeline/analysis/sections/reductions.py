@@ -38,12 +38,11 @@ def section(runs: Frame) -> Section:
     exhibits: list[Table | Figure] = []
     if (instances.numbers("reduced_caches") < instances.numbers("caches")).any():
         exhibits += [figure(instances), _table(instances)]
-    exhibits += _agreement(runs)
     lead = (
         "Merging twins leaves at most 2^U caches. Merging them only outside a vertex cover leaves at most "
         "2p + 2^(2p), with p = vc(G)."
     )
-    return Section("reductions", "What the reductions left", lead, exhibits)
+    return Section("reductions", "What the reductions left", lead, [*exhibits, _agreement(runs)])
 
 
 def figure(instances: Frame) -> Figure:
@@ -98,7 +97,7 @@ def _table(instances: Frame) -> Table:
     return Table("reductions", caption, header + more, rows)
 
 
-def _agreement(runs: Frame) -> Iterator[Table]:
+def _agreement(runs: Frame) -> Table:
     """Compare the optima of instances that were proven under several reductions. A `wrong` run disagrees."""
     claims = runs.only(status=("optimal", "wrong")).known("instance_id", "upper_bound", "reduced_caches")
     levels, values = defaultdict(set), defaultdict(set)
@@ -111,13 +110,12 @@ def _agreement(runs: Frame) -> Iterator[Table]:
         same = sum(len(values[key]) == 1 for key in some.only(status="optimal").cells("instance_id"))
         sizes = [float(some.numbers(name).mean()) for name in ("caches", "reduced_caches")]
         rows.append((some.first("cohort"), some.first("variant"), len(some), same, *sizes))
-    if rows:
-        caption = (
-            "The instances that were proven under several reductions: how often a method found exactly the "
-            "optimum of all the others, and the mean numbers of caches."
-        )
-        header = ("family", "method", "instances", "same optimum", "caches", "caches left")
-        yield Table("agreement", caption, header, rows)
+    caption = (
+        "The instances that were proven under several reductions: how often a method found exactly the "
+        "optimum of all the others, and the mean numbers of caches."
+    )
+    header = ("family", "method", "instances", "same optimum", "caches", "caches left")
+    return Table("agreement", caption, header, rows)
 
 
 def _lower_median(instances: Frame, name: str) -> int | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from homnc_core.display import counted
 from pipeline.analysis.exhibits import Axis, Figure, Plot, Points, Section, Series, Stroke, listed, shortened
+from pipeline.analysis.rows.censored import plain_medians
 from pipeline.analysis.rows.frame import Frame, combine
 from pipeline.analysis.rows.grouping import derived_settings
 from pipeline.analysis.rows.keys import key_of
@@ -13,7 +14,6 @@ from pipeline.analysis.rows.runs import AXES, OWN_SETTING, SYMBOLS, settings_of
 from pipeline.analysis.rows.slices import Slice
 from pipeline.analysis.sections import curves
 
-_MEASURES = (curves.TIME, curves.MEMORY, curves.MODEL_SIZE)
 _MOST_PER_PARAMETER = 2
 # A parameter that no setting moves must vary by this factor, or it is only the seeds' noise.
 _LEAST_SPREAD = 1.25
@@ -37,11 +37,9 @@ def section(cohorts: list[tuple[Frame, list[Slice]]]) -> Section:
                 repeated += [SYMBOLS[parameter]] if lines[parameter] else []
                 continue
             drawn += new
-            figures += [figure for line in new if (figure := _figure(cohort, line, parameter)).panels]
-        if repeated:
-            notes.append(
-                f"In {family}, a figure against {listed(repeated)} would only show the same runs again."
-            )
+            figures += [_figure(cohort, line, parameter) for line in new]
+        if against := listed(repeated):
+            notes.append(f"In {family}, a figure against {against} would only show the same runs again.")
     lead = (
         "Lines join medians, and faint marks are a sample of single runs. A hollow arrowhead is a "
         "lower bound, from runs that a limit stopped. A line has a gap where the method lacks a setting, or "
@@ -71,7 +69,7 @@ def _lines(cohort: Frame, slices: list[Slice], parameter: str) -> Iterator[Slice
             yield line
     if not own:
         # Where settings were swept, all runs together would pool what differs.
-        swept = any(cohort.count(name) > 1 for name in settings_of(cohort) if name != "family_path")
+        swept = cohort.varying(name for name in settings_of(cohort) if name != "family_path")
         everything = Slice(cohort, (parameter,), cohort.count(parameter), is_line=True)
         candidates = lines if swept else [*lines, everything]
         moved = (line for line in candidates if _spread(line, parameter) >= _LEAST_SPREAD)
@@ -92,17 +90,14 @@ def _spread(line: Slice, parameter: str) -> float:
 
 def _figure(cohort: Frame, line: Slice, parameter: str) -> Figure:
     along = curves.levels(line.runs, parameter, line.moving)
-    across = Axis(AXES[parameter])
-    plots = [Plot(across, measure.axis, curves.series(line.runs, along, measure)) for measure in _MEASURES]
-    memory = plots[_MEASURES.index(curves.MEMORY)]
-    if not any((one.points.y >= _LEAST_MEMORY).any() for one in memory.series):
-        memory.series.clear()
-    size = plots[_MEASURES.index(curves.MODEL_SIZE)]
-    if any(np.nansum(one.points.y) for one in size.series):
-        size.series.extend(_pattern_model(line.runs, along))
-    else:
-        size.series.clear()
-    panels = [plot for plot in plots if plot.series]
+    drawn = {curves.TIME: curves.series(line.runs, along, curves.TIME)}
+    memory = curves.series(line.runs, along, curves.MEMORY)
+    if any((one.points.y >= _LEAST_MEMORY).any() for one in memory):
+        drawn[curves.MEMORY] = memory
+    size = curves.series(line.runs, along, curves.MODEL_SIZE)
+    if any(np.nansum(one.points.y) for one in size):
+        drawn[curves.MODEL_SIZE] = [*size, *_pattern_model(line.runs, along)]
+    panels = [Plot(Axis(AXES[parameter]), measure.axis, own) for measure, own in drawn.items() if own]
     family = cohort.first("cohort")
     caption = f"{family}, against {SYMBOLS[parameter]}. {describe(cohort, line, (parameter,))}"
     return Figure(f"{family}-{parameter}", caption, panels)
@@ -113,7 +108,7 @@ def _pattern_model(runs: Frame, along: curves.Levels) -> Iterator[Series]:
     caches = runs.numbers("caches")
     if caches.max() <= _MOST_CACHES_FOR_SCALE and not runs.has("method", "pattern").any():
         columns = runs.numbers("contents") * (2**caches + caches)
-        middle, _ = curves.level_medians(along.of_run, len(along.values), columns, np.zeros(len(runs), bool))
+        middle = plain_medians(along.of_run, columns)
         yield Series("the paper's model", Points.exactly(along.values, middle), stroke=Stroke.BOUND)
 
 
@@ -132,8 +127,8 @@ def describe(cohort: Frame, part: Slice, parameters: tuple[str, ...]) -> str:
     moved += f", which also {'moves' if len(part.moving) == 1 else 'move'} {listed(along)}" if along else ""
     held = [
         f"{key_of(name)}={shortened(str(part.runs.first(name)), 30)}"
-        for name in settings_of(cohort)
-        if cohort.count(name) > 1 and part.runs.count(name) == 1 and part.runs.first(name) is not None
+        for name in cohort.varying(settings_of(cohort))
+        if part.runs.count(name) == 1 and part.runs.first(name) is not None
     ]
     share += f", at {listed(held)}" if 0 < len(held) <= _MOST_HELD else ""
     pooled = [key_of(name) for name in part.others()] + (["seeds"] if part.runs.count("seed") > 1 else [])
