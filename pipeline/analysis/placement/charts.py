@@ -1,9 +1,7 @@
 """The page's three charts, as SVG. They hold no name that a user wrote."""
 
-import io
 from collections.abc import Callable
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,33 +9,21 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from pipeline.analysis.placement.explanation import Explanation
 from pipeline.analysis.placement.service import Indices
+from pipeline.analysis.rendering import style
 
 _BLUE, _GREY = "#0072B2", "#59636e"
 _BARS, _STEPS = 20, 240
 # Above this, the long tail of single copies would vanish on a linear axis.
 _MOST_LINEAR_COPIES = 30
-_STYLE = {
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": _GREY,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "axes.axisbelow": True,
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-    "svg.hashsalt": "homnc",
-}
+# The powers of ten on a long axis are formulas.
+_STYLE = {"font.size": 9, "axes.grid.axis": "y", "svg.fonttype": "path", "text.parse_math": True}
 
 
 def render(draw: Callable[[Axes, Explanation], None], found: Explanation) -> bytes:
-    with mpl.rc_context():
-        mpl.rcdefaults()
-        mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
+    with style.applied(_STYLE):
         figure = Figure((4.2, 2.7))
         draw(figure.add_axes((0.16, 0.17, 0.78, 0.79)), found)
-        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
-    return svg.getvalue()
+        return style.saved(figure, "svg")
 
 
 def hit_ratios(axes: Axes, found: Explanation) -> None:

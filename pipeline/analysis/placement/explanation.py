@@ -19,7 +19,7 @@ from homnc_core.errors import InputError, InputWarning
 from homnc_core.instance import Instance
 from homnc_core.progress import relative_gap
 from homnc_core.solution import Claims
-from pipeline.analysis.placement.service import Floats, Indices, Service, measure, sums
+from pipeline.analysis.placement.service import Floats, Indices, Service, measure
 
 FORMAT_VERSION = 1
 # The time to search for prices, unless the user gives one.
@@ -85,18 +85,9 @@ class Explanation:
         return np.bincount(self.data.links.index, minlength=len(self.stored))
 
     @cached_property
-    def cache_hits(self) -> Floats:
-        return sums(self.stored.owner, self.service.copy_hits, len(self.stored))
-
-    @cached_property
-    def cache_value(self) -> Floats:
-        """Each cache's share of the value."""
-        return self.service.cache_value / (self.service.cache_value.sum() or 1)
-
-    @cached_property
     def cache_loss(self) -> Floats:
         """How far the mean gain, in HomNC the hit ratio, would fall if that cache alone were emptied."""
-        return self.service.cache_loss / (self.service.cache_value.sum() or 1) * (self.verdict.mean_gain or 0)
+        return self.service.cache_loss * (self.verdict.mean_gain or 0)
 
     @cached_property
     def copies(self) -> Indices:
@@ -124,8 +115,8 @@ class Explanation:
             "extra": _whole(self.extra),
             "used": _whole(self.used),
             "users": self.cache_users,
-            "serves": self.cache_hits,
-            "value_share": self.cache_value,
+            "serves": self.service.cache_hits,
+            "value_share": self.service.cache_value,
             "loss_if_emptied": self.cache_loss,
             "estimated_price": self.price,
         }

@@ -75,7 +75,7 @@ def _source(name: str) -> str:
 
 def _grid(found: Explanation) -> _Grid:
     """The busiest caches against the most requested of the contents that they hold."""
-    caches, stored = ranked(found.cache_value)[:_GRID_CACHES], found.stored
+    caches, stored = ranked(found.service.cache_value)[:_GRID_CACHES], found.stored
     is_held = np.zeros(len(found.ranking), bool)
     is_held[stored.take(caches).index] = True
     contents = found.ranking[is_held[found.ranking]][:_GRID_CONTENTS]

@@ -12,13 +12,13 @@ from scipy.spatial import KDTree
 from homnc_core.display import counted
 from pipeline.analysis.placement import tables
 from pipeline.analysis.placement.explanation import Explanation, ranked
+from pipeline.analysis.placement.labels import LINE, Label, placed
 from pipeline.analysis.placement.layout import Layout, arrange
 from pipeline.analysis.placement.service import Floats, Indices
 
 WIDTH, _TALLEST, _MARGIN = 640, 620, 34
 _MOST_LINKS, _MOST_LABELS, _MOST_USER_LABELS = 5000, 40, 20
-# A label's box has room for the larger letters of a narrow screen.
-_LETTER, _WIDE_LETTER, _LINE, _LABEL_LETTERS = 11, 16, 15, 16
+_LABEL_LETTERS = 16
 # On a city, marks that coincide are moved apart by so little that it shows only at this zoom.
 _CITY_ZOOM = 40
 # Half the side of a cache's square: the least in a crowd, and the most that zooming gives it.
@@ -30,8 +30,6 @@ _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 USER_COLOURS = [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.95, 32))]
 PRICE_COLOURS = [to_hex(colour) for colour in colormaps["Oranges"](np.linspace(0.03, 0.95, 32))]
 _UNKNOWN, _FAINT = "#c5cbd1", "#aab2ba"
-
-_Label = tuple[float, float, str]
 
 
 @dataclass(frozen=True)
@@ -82,8 +80,8 @@ class Picture:
     users: list[Mark]
     links: dict[int, str]
     link_opacity: float
-    labels: list[_Label]
-    user_labels: list[_Label]
+    labels: list[Label]
+    user_labels: list[Label]
     dots: list[tuple[str, str]]
     dot_width: float
     reach: dict[int, str]
@@ -99,9 +97,9 @@ class Picture:
 
 def pictures(found: Explanation) -> tuple[Picture, Picture]:
     """Return the picture of the placement, and that of the prices."""
-    data, layout = found.data, arrange(found.data, ranked(found.cache_value))
+    data, layout = found.data, arrange(found.data, ranked(found.service.cache_value))
     points, height, step = _fitted(np.vstack([layout.cache_points, layout.user_points]))
-    count, hits = len(layout.caches), found.cache_hits[layout.caches]
+    count, hits = len(layout.caches), found.service.cache_hits[layout.caches]
     largest = float(np.clip(70 / max(count, 1) ** 0.5, 2.4, 13))
     radius = float(np.clip(95 / max(len(points), 1) ** 0.5, 1 if layout.is_city else 2, 6))
     points = _apart(points, count, largest, radius, _CITY_ZOOM if layout.is_city else 1)
@@ -209,10 +207,8 @@ def _dots(points: Floats, colours: list[str]) -> list[tuple[str, str]]:
 
 
 def _reach(found: Explanation, layout: Layout, order: Indices) -> dict[int, str]:
-    links, users = found.data.links.take(layout.users[order]), dict[int, list[str]]()
-    for user, cache in zip(links.owner.tolist(), links.index.tolist(), strict=True):
-        users.setdefault(cache, []).append(str(user))
-    return {cache: " ".join(own) for cache, own in users.items()}
+    users = found.data.links.take(layout.users[order]).transposed(len(found.stored))
+    return {cache: " ".join(map(str, users[cache])) for cache in np.flatnonzero(users.lengths).tolist()}
 
 
 def _spread(points: Floats, spacing: float, taken: Floats, clearance: float) -> Floats:
@@ -249,41 +245,19 @@ def _links(found: Explanation, layout: Layout, points: Floats) -> tuple[dict[int
 
 def _labels(
     found: Explanation, layout: Layout, points: Floats, side: Floats, radius: float, height: int
-) -> tuple[list[_Label], list[_Label]]:
+) -> tuple[list[Label], list[Label]]:
     """Return the names of the caches, and of the users if they are few and have a `radius`."""
     if (count := len(layout.caches)) > _MOST_LABELS or layout.is_city:
         return [], []
     users = layout.users if radius and len(layout.users) <= _MOST_USER_LABELS else layout.users[:0]
     halves = [*side.tolist(), *[radius] * len(users)]
-    boxes = [(x, y, half, half) for (x, y), half in zip(points.tolist(), halves, strict=False)]
-    if layout.is_map:
-        boxes.append((_SCALE_BAR / 2, height - _LINE / 2, _SCALE_BAR, _LINE / 2))
-
-    def placed(start: int, names: list[str]) -> list[_Label]:
-        spots = (_spot(boxes, at, name, height) for at, name in enumerate(names, start))
-        return [(*spot, name) for spot, name in zip(spots, names, strict=True) if spot]
-
-    of_caches = placed(0, tables.names(found.data.cache_names, layout.caches, _LABEL_LETTERS))
-    return of_caches, placed(count, tables.names(found.data.user_names, users, _LABEL_LETTERS))
-
-
-def _spot(
-    boxes: list[tuple[float, float, float, float]], mark: int, name: str, height: int
-) -> tuple[float, float] | None:
-    """Take a place above, below or beside the mark, where its name hides no other mark or name."""
-    x, y, half, _ = boxes[mark]
-    across, up = sum(map(_letter_width, name)) / 2, _LINE / 2
-    for right, down in ((0, -1), (0, 1), (1, 0), (-1, 0)):
-        at = min(max(x + right * (half + across + 3), across), WIDTH - across), y + down * (half + up + 2)
-        free = all(abs(at[0] - a) >= across + w or abs(at[1] - b) >= up + h for a, b, w, h in boxes)
-        if free and up <= at[1] <= height - up:
-            boxes.append((*at, across, up))
-            return round(at[0], 1), round(at[1], 1)
-    return None
-
-
-def _letter_width(letter: str) -> int:
-    return _LETTER if letter.isdigit() or (letter.islower() and letter not in "mw") else _WIDE_LETTER
+    marks = [(x, y, half, half) for (x, y), half in zip(points.tolist(), halves, strict=False)]
+    scale_bar = _SCALE_BAR / 2, height - LINE / 2, _SCALE_BAR, LINE / 2
+    taken = marks + [scale_bar] * layout.is_map
+    cache_names = tables.names(found.data.cache_names, layout.caches, _LABEL_LETTERS)
+    user_names = tables.names(found.data.user_names, users, _LABEL_LETTERS)
+    of_caches = list(placed(cache_names, marks[:count], taken, WIDTH, height))
+    return of_caches, list(placed(user_names, marks[count:], taken, WIDTH, height))
 
 
 def _notes(found: Explanation, layout: Layout, links_left_out: int) -> list[str]:

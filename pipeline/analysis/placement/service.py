@@ -29,7 +29,7 @@ _LONG_PROFILE = 32
 class Service:
     """Arrays by user, by content, by copy (an entry of the placement) and by cache.
 
-    `cache_value` and `cache_loss` count each hit by its gain, in a unit of their own. The loss is what would
+    `cache_value` and `cache_loss` count each hit by its gain, as shares of the value. The loss is what would
     go if the cache alone were emptied. A cache is `complete` if it holds all that its users ask for.
     """
 
@@ -38,6 +38,7 @@ class Service:
     content_share: Floats
     content_hits: Floats
     copy_hits: Floats
+    cache_hits: Floats
     cache_value: Floats
     cache_loss: Floats
     complete: NDArray[np.bool_]
@@ -77,16 +78,17 @@ def measure(data: InstanceData, stored: Rows) -> Service:
     return Service(
         user_share=share,
         user_hit_ratio=np.where(asked > 0, ratio[stand_in], np.nan),
-        content_share=sums(requests.index, profile_share[requests.owner] * probability, contents),
-        content_hits=sums(stored.index, copy_hits, contents),
+        content_share=_sums(requests.index, profile_share[requests.owner] * probability, contents),
+        content_hits=_sums(stored.index, copy_hits, contents),
         copy_hits=copy_hits,
-        cache_value=value,
-        cache_loss=loss,
+        cache_hits=_sums(holder, copy_hits, caches),
+        cache_value=value / (value.sum() or 1),
+        cache_loss=loss / (value.sum() or 1),
         complete=np.bincount(links.index[lacking], minlength=caches) == 0,
     )
 
 
-def sums(index: Indices, values: Floats, size: int) -> Floats:
+def _sums(index: Indices, values: Floats, size: int) -> Floats:
     return np.bincount(index, values, size).astype(np.float64)
 
 

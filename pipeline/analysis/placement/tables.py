@@ -86,19 +86,19 @@ def facts(found: Explanation) -> dict[str, str]:
 
 
 def caches(found: Explanation, most: int) -> Table:
-    top = ranked(found.cache_value)[:most]
+    top = ranked(found.service.cache_value)[:most]
     columns = {
         "cache": _names(found.data.cache_names, top),
         "users": _counts(found.cache_users[top]),
         "used": _counts(found.used[top]),
         "capacity": _counts(found.data.capacity[top]),
         **({"extra": _counts(found.extra[top])} if found.extra.any() else {}),
-        "serves": _shares(found.cache_hits[top], bars=True),
+        "serves": _shares(found.service.cache_hits[top], bars=True),
     }
     if found.data.gain is None:
         columns["loss if emptied"] = _shares(found.cache_loss[top])
     else:
-        columns["of the value"] = _shares(found.cache_value[top])
+        columns["of the value"] = _shares(found.service.cache_value[top])
         columns["mean gain lost if emptied"] = [Cell(f"{each:.4g}", each) for each in found.cache_loss[top]]
     return _table(columns, top, len(found.stored))
 
