@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -79,3 +80,8 @@ def firsts(ordered: NDArray[Any]) -> NDArray[np.bool_]:
     first = np.ones(len(ordered), bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return first
+
+
+def runs(ordered: NDArray[Any]) -> list[slice]:
+    """Return where each run of equal values lies."""
+    return [slice(*ends) for ends in pairwise([*firsts(ordered).nonzero()[0].tolist(), len(ordered)])]

@@ -13,7 +13,7 @@ from homnc_core.certify import document, shares
 from homnc_core.certify.plan import plan_search
 from homnc_core.certify.trees import OutOfBudgetError, require_time
 from homnc_core.checker.certificate.document import require_small_core
-from homnc_core.checker.certificate.merging import Merged, merge
+from homnc_core.checker.certificate.merging import Merged
 from homnc_core.checker.faults import TooLargeError
 from homnc_core.formats.messages import warn
 from homnc_core.instance import Instance
@@ -38,13 +38,10 @@ def certificate(
     parts, bound = [], Fraction()
     try:
         require_time(budget)
-        merged = merge(instance._data)
+        merged = Merged(instance._data)
         for place, (part, outcome) in enumerate(pairs):
-            own = (
-                budget.share(_SHARE_OF_A_PART if place + 1 < len(pairs) else _SHARE_OF_THE_LAST)
-                if may_weaken
-                else budget
-            )
+            share = _SHARE_OF_A_PART if place + 1 < len(pairs) else _SHARE_OF_THE_LAST
+            own = budget.share(share) if may_weaken else budget
             try:
                 parts.append(_entry(instance, merged, part, outcome, own))
             except (OutOfBudgetError, TooLargeError):
@@ -98,7 +95,7 @@ def _entry(
 
     classes = [np.unique(part.types(reduced.contents[each.contents])) for each in proof_log.core]
     optional = {
-        "cover": grid.cover.tolist(),
+        "cover": grid.cover.users.tolist(),
         "interpolate": grid.interpolate,
         "trees": [document.tree(names([each])[0], tree) for each, tree in trees.items()],
         "classes": [

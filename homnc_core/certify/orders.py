@@ -7,7 +7,8 @@ import numpy as np
 from homnc_core.checker.certificate.elimination import Elimination
 from homnc_core.checker.certificate.limits import TABLE_BITS
 from homnc_core.checker.certificate.part import Indices, MergedPart
-from homnc_core.checker.certificate.trees import Choice, Content
+from homnc_core.checker.certificate.subsets import Choice
+from homnc_core.checker.certificate.trees import Content
 from homnc_core.checker.faults import TooLargeError
 from homnc_core.compiled.elimination_order import MAX_VERTICES, good_order, min_fill, new_order
 from homnc_core.compiled.kernels import Floats
@@ -38,7 +39,7 @@ class Orders:
     def program(self, content: Content, choice: Choice, margin: int, most: int) -> Elimination | None:
         """Return the cheaper dynamic program for a choice, if it has at most so many entries."""
         choice = content.dominated(choice, margin)
-        free = np.flatnonzero(choice[1] & ~choice[0])
+        free = np.flatnonzero(choice.free)
         if len(free) > MAX_VERTICES:
             return None
         reach, order = content.open_requests(choice)[0], new_order(len(free))
@@ -46,9 +47,9 @@ class Orders:
         entries, _ = min_fill(order, reach.start, links, np.ones(len(free)), TABLE_BITS + 4)
         if _WORTH_A_SECOND_ORDER < entries < np.inf and len(self._of_part):
             try:
-                program = Elimination.of(content, choice, self._of_part)
-                if program.entries <= min(entries, most):
+                program = Elimination(content, choice, self._of_part)
+                if program.buckets.entries <= min(entries, most):
                     return program
             except TooLargeError:
                 pass
-        return Elimination.of(content, choice, free[order.vertex]) if entries <= most else None
+        return Elimination(content, choice, free[order.vertex]) if entries <= most else None

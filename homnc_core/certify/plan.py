@@ -11,7 +11,6 @@ from homnc_core.budget import Budget
 from homnc_core.certify.envelope import Envelope
 from homnc_core.certify.orders import Orders
 from homnc_core.certify.trees import FEW_CACHES, TreeBuilder, require_time
-from homnc_core.checker.certificate.cover import UserCover
 from homnc_core.checker.certificate.document import Prices, PricingTree
 from homnc_core.checker.certificate.grid import Grid
 from homnc_core.checker.certificate.interpolation import popularities, spans
@@ -72,7 +71,7 @@ class _CeilingSearch:
     """
 
     def __init__(self, grid: Grid, orders: Orders, placed: Rows, budget: Budget) -> None:
-        self._grid, self._cover, self._orders, self._budget = grid, UserCover.of(grid), orders, budget
+        self._grid, self._orders, self._budget = grid, orders, budget
         everything = np.arange(len(grid.part.copies))
         wide = np.concatenate([wide for _, wide in _by_width(grid, everything, -1, budget)])
         shared = [types for types in popularities(grid.part) if wide[types].any()] if wide.any() else []
@@ -83,9 +82,9 @@ class _CeilingSearch:
         self.others = np.flatnonzero(alone & ~wide)
         self._best, self.ceilings = np.zeros(len(wide), np.int64), np.full(len(wide), _UNKNOWN)
         for batch in grid.part.batches(self.others):
-            for types, profits in best_profits(grid, self._cover, self.others[batch]):
-                require_time(budget)
-                self._best[types] = self.ceilings[types] = profits
+            require_time(budget)
+            types = self.others[batch]
+            self._best[types] = self.ceilings[types] = best_profits(grid, types)
         self._own = {each: placed[each] for each in np.flatnonzero(alone & wide).tolist()}
         self.searched: dict[int, Indices] = {}
         self._envelope_of = {each: one for one in self._envelopes for each in one.types.tolist()}
@@ -113,7 +112,7 @@ class _CeilingSearch:
         return self._builder(content_type).tree(ceiling, margin)
 
     def _builder(self, content_type: int) -> TreeBuilder:
-        return TreeBuilder(Content.of(self._grid, content_type), self._cover, self._orders, self._budget)
+        return TreeBuilder(Content(self._grid, content_type), self._orders, self._budget)
 
     def run(self, goal: int) -> None:
         """Lower the ceilings only until they prove the bound.
@@ -161,16 +160,15 @@ class _CeilingSearch:
         """Add the steps that the bound leaves over to the ceilings: a higher one needs a smaller tree."""
         raised = np.delete(np.arange(len(self.ceilings)), self.others)
         if len(raised):
-            self.ceilings[raised] += min(
-                left // int(self._grid.part.total_size[raised].sum()), 1 << _VALUE_BITS - 1
-            )
+            each = left // int(self._grid.part.total_size[raised].sum())
+            self.ceilings[raised] += min(each, 1 << _VALUE_BITS - 1)
 
 
 def _by_width(grid: Grid, types: Indices, margin: int, budget: Budget) -> Iterator[tuple[Indices, Flags]]:
     """Yield batches of types, and mark those with too many subsets to try."""
     for batch in (types[rows] for rows in grid.part.batches(types)):
         require_time(budget)
-        if len(grid.cover) or len(grid.prices) <= FEW_CACHES:
+        if grid.cover.size or len(grid.prices) <= FEW_CACHES:
             yield batch, np.zeros(len(batch), bool)
         else:
             links, _, value = grid.requests(batch)

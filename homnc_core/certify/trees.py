@@ -3,7 +3,6 @@
 The trees are grown with the checker's own steps, so that it arrives at the same leaves.
 """
 
-from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +10,12 @@ import numpy as np
 from homnc_core.budget import Budget
 from homnc_core.certify.orders import Orders
 from homnc_core.certify.shares_lp import best_shares
-from homnc_core.checker.certificate.cover import UserCover
 from homnc_core.checker.certificate.document import PricingTree, TreeNode
-from homnc_core.checker.certificate.elimination import Elimination
+from homnc_core.checker.certificate.elimination import Elimination, Tables
 from homnc_core.checker.certificate.part import Flags, Indices
-from homnc_core.checker.certificate.subsets import Subproblems, tables
-from homnc_core.checker.certificate.trees import Choice, Content, split
-from homnc_core.compiled.kernels import FloatMatrix, Floats
+from homnc_core.checker.certificate.subsets import Choice, tables
+from homnc_core.checker.certificate.trees import Content
+from homnc_core.compiled.kernels import Floats
 
 # With this many free caches, trying all subsets takes about as long as a node with shares.
 FEW_CACHES = 14
@@ -40,15 +38,15 @@ def require_time(budget: Budget) -> None:
         raise OutOfBudgetError
 
 
-@dataclass(frozen=True, eq=False)
 class _Relaxation:
     """The fractional choice among a node's free `caches`, for the `users` that they can still serve."""
 
-    caches: Indices
-    users: Indices
-    reached: FloatMatrix
-    unserved: Indices
-    prices: Floats
+    def __init__(self, content: Content, reached: Flags, choice: Choice) -> None:
+        self.caches = np.flatnonzero(choice.free)
+        self.unserved = content.value * ~reached[choice.chosen[0]].any(axis=0)
+        self.users = np.flatnonzero((self.unserved > 0) & reached[self.caches].any(axis=0))
+        self.reached = reached[np.ix_(self.caches, self.users)].astype(float)
+        self.prices = content.grid.prices[self.caches].astype(float)
 
     def solve(self, surcharge: Floats | float = 0.0) -> tuple[Indices, Floats]:
         """Return a share for each of the content's users, and the fraction taken of each free cache."""
@@ -79,20 +77,16 @@ class _Relaxation:
         return int(self.caches[np.where(free[0, self.caches], score, -1).argmax()])
 
 
-@dataclass(eq=False)
 class TreeBuilder:
     """The searches for one type of content. `pattern` is the best that is known, and `best` its profit."""
 
-    content: Content
-    cover: UserCover
-    orders: Orders
-    budget: Budget
-    best: int = 0
-    pattern: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
-    _tolerance: int = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._tolerance = int(self.content.value.sum() * _TOLERANCE) + len(self.content.links.cell)
+    def __init__(self, content: Content, orders: Orders, budget: Budget) -> None:
+        self.content = content
+        self.orders = orders
+        self.budget = budget
+        self.best = 0
+        self.pattern: Indices = np.zeros(0, np.int64)
+        self._tolerance = int(content.value.sum() * _TOLERANCE) + len(content.links.cell)
 
     @cached_property
     def _reached(self) -> Flags:
@@ -114,52 +108,48 @@ class TreeBuilder:
         It exceeds `best` by at most the allowance, or by a hair where the shares prove only that.
         """
         content, ceiling = self.content, 0
-        pending = [content.anything()]
+        pending = [content.anything]
         while pending:
             require_time(self.budget)
             if not (choice := content.narrow(pending.pop(), None, self.best + 1, -1)):
                 continue
-            if _free(choice).sum() <= FEW_CACHES - 2:
+            if choice.free.sum() <= FEW_CACHES - 2:
                 self._try_subsets(choice)
                 continue
-            if program := self._program(choice, -1, self._cheap(choice)):
+            if program := self.orders.program(content, choice, -1, self._cheap(choice)):
                 self._eliminate(program)
                 continue
-            relaxation = self._relax(choice)
+            relaxation = _Relaxation(content, self._reached, choice)
             shares, taken = relaxation.solve()
-            self.offer(np.append(np.flatnonzero(choice[0]), relaxation.caches[taken > 0.5]))
+            self.offer(np.append(np.flatnonzero(choice.chosen), relaxation.caches[taken > 0.5]))
             bound = content.bound(choice, shares, -1)[0]
             if bound <= self.best + max(allowance, self._tolerance):
                 ceiling = max(ceiling, bound)
             elif choice := content.narrow(choice, shares, self.best + 1, -1):
-                if program := self._program(choice, -1, MOST_ENTRIES):
+                if program := self.orders.program(content, choice, -1, MOST_ENTRIES):
                     self._eliminate(program)
                 else:
-                    pending += split(choice, relaxation.branch(taken, _free(choice)))[::-1]
+                    pending += choice.split(relaxation.branch(taken, choice.free))[::-1]
         return max(self.best, ceiling)
 
     def _try_subsets(self, choice: Choice) -> None:
-        subproblem = Subproblems(np.array([self.content.type]), *choice)
-        table = next(tables(self.content.grid, self.cover, subproblem, -1))
+        table = next(tables(self.content.grid, np.array([self.content.type]), choice, -1))
         if table.profit.max() > self.best:
             taken = table.profit.argmax() >> np.arange(table.free.shape[1]) & 1
-            self.offer(np.append(np.flatnonzero(choice[0]), table.free[0, taken > 0]))
+            self.offer(np.append(np.flatnonzero(choice.chosen), table.free[0, taken > 0]))
 
     def _eliminate(self, program: Elimination) -> None:
-        if (solved := program.solve()).best > self.best:
+        if (solved := Tables(program)).best > self.best:
             self.offer(solved.best_pattern())
-
-    def _program(self, choice: Choice, margin: int, most: int) -> Elimination | None:
-        return self.orders.program(self.content, choice, margin, min(most, MOST_ENTRIES))
 
     def _cheap(self, choice: Choice) -> int:
         """Return how many entries of tables take about as long as finding the shares would."""
-        users = int((self.content.links.per_request(choice[0]) == 0).sum())
-        return _CHEAP_ENTRIES + int(_free(choice).sum()) * users**2 // _LP_STEPS_PER_ENTRY
+        users = int((self.content.links.per_request(choice.chosen) == 0).sum())
+        return min(_CHEAP_ENTRIES + int(choice.free.sum()) * users**2 // _LP_STEPS_PER_ENTRY, MOST_ENTRIES)
 
     def tree(self, ceiling: int, margin: int) -> PricingTree:
         """Return a tree whose leaves fall short of the ceiling by over the margin, or are narrow."""
-        nodes, pending = [], [self.content.anything()]
+        nodes, pending = [], [self.content.anything]
         while pending:
             require_time(self.budget)
             node, children = self._node(pending.pop(), ceiling - margin, margin)
@@ -174,7 +164,7 @@ class TreeBuilder:
             return (None, None), ()
         if leaf := self._leaf(None, plain, floor, margin, self._cheap(plain)):
             return leaf, ()
-        relaxation = self._relax(plain)
+        relaxation = _Relaxation(content, self._reached, plain)
         shares, taken = relaxation.solve()
         if not (narrowed := content.narrow(choice, shares, floor, margin)):
             return (shares, None), ()
@@ -185,30 +175,18 @@ class TreeBuilder:
             if not (decided := content.narrow(choice, deciding, floor, margin)):
                 return (deciding, None), ()
             options.append((deciding, decided))
-        best, narrowest = min(options, key=lambda option: _free(option[1]).sum())
+        best, narrowest = min(options, key=lambda option: option[1].free.sum())
         if leaf := self._leaf(best, narrowest, floor, margin, MOST_ENTRIES):
             return leaf, ()
-        cache = relaxation.branch(taken, _free(narrowest))
-        return (best, cache), split(narrowest, cache)
+        cache = relaxation.branch(taken, narrowest.free)
+        return (best, cache), narrowest.split(cache)
 
     def _leaf(
         self, shares: Indices | None, choice: Choice, floor: int, margin: int, most: int
     ) -> TreeNode | None:
         """Return a leaf for a choice, if it has few subsets or an order with at most so many entries."""
-        last = self.content.narrow(choice, None, floor, margin) if _free(choice).sum() > FEW_CACHES else None
-        if not last or _free(last).sum() <= FEW_CACHES:
+        last = self.content.narrow(choice, None, floor, margin) if choice.free.sum() > FEW_CACHES else None
+        if not last or last.free.sum() <= FEW_CACHES:
             return shares, None
-        program = self._program(last, margin, most)
+        program = self.orders.program(self.content, last, margin, most)
         return (shares, program.caches) if program else None
-
-    def _relax(self, choice: Choice) -> _Relaxation:
-        caches = np.flatnonzero(_free(choice))
-        unserved = self.content.value * ~self._reached[choice[0][0]].any(axis=0)
-        users = np.flatnonzero((unserved > 0) & self._reached[caches].any(axis=0))
-        reached = self._reached[np.ix_(caches, users)].astype(float)
-        return _Relaxation(caches, users, reached, unserved, self.content.grid.prices[caches].astype(float))
-
-
-def _free(choice: Choice) -> Flags:
-    chosen, allowed = choice
-    return allowed & ~chosen

@@ -63,8 +63,8 @@ def certified(
         total += ceiling * int(types.multiplicity[type_id])
         numbers += len(tree["nodes"]) * len(tree["users"]) * copies
         trees.append({"contents": names[first[type_id] : first[type_id + 1]]} | tree)
-    step = types.step_size * problem.unit
-    proof = {"step": _fraction(step), "prices": [document.number(each) for each in prices], "trees": trees}
+    step = [document.number(each) for each in (types.step_size * problem.unit).as_integer_ratio()]
+    proof = {"step": step, "prices": [document.number(each) for each in prices], "trees": trees}
     certificate = {"format_version": 2, "instance_id": instance.instance_id, "unsplit": proof}
     return min(types.to_units(total), problem.total) * problem.unit, certificate
 
@@ -78,10 +78,6 @@ def _prices(types: ContentTypes, pairs: Sequence[tuple[Part, Outcome]]) -> list[
         for given, merged in zip(part.given.tolist(), part.merged_into.tolist(), strict=True):
             prices[given] = min(int(outcome.proof_log.prices[merged] * steps), types.highest_price)
     return prices
-
-
-def _fraction(number: Fraction) -> list[int | str]:
-    return [document.number(number.numerator), document.number(number.denominator)]
 
 
 class _Search:

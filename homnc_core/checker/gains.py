@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from homnc_core.arrays.exact import Rationals, product, summable
-from homnc_core.arrays.rows import Rows, firsts
+from homnc_core.arrays.rows import Rows, runs
 from homnc_core.checker.value import hits_by_link, shares_long_profile, total, value
 from homnc_core.data import InstanceData
 
@@ -38,8 +38,8 @@ def hits_and_value(data: InstanceData, stored: Rows) -> tuple[Fraction, Fraction
     by_rank = hits_by_link(data, count, stored, shared.nonzero()[0], caches)
     others, copies = (~shared).nonzero()[0], _Copies(stored)
     work = data.profiles.contents.lengths[data.profile[others]].cumsum()
-    for batch in np.split(others, firsts(work // _BATCH).nonzero()[0][1:]):
-        for link, entry in _served(data, copies, batch, caches):
+    for batch in runs(work // _BATCH):
+        for link, entry in _served(data, copies, others[batch], caches):
             np.add.at(by_rank, link, count[entry])
     hits = np.empty_like(by_rank)
     hits[rising] = by_rank

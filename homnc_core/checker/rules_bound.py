@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from homnc_core.arrays.exact import Rationals, integers, reduce_rows
+from homnc_core.arrays.exact import integers, reduce_rows
 from homnc_core.arrays.rows import Rows
 from homnc_core.checker.certificate.bound import proven_bound
 from homnc_core.checker.certificate.document import fields, items, whole
-from homnc_core.checker.certificate.extensions import with_least_sizes
+from homnc_core.checker.certificate.extensions import rationals, with_least_sizes
 from homnc_core.checker.certificate.limits import SPARE_BITS
 from homnc_core.checker.certificate.merging import distinct_rows
 from homnc_core.checker.certificate.part import Indices
@@ -124,10 +124,9 @@ class _Users:
         self._named = np.zeros(len(data.content_names), bool)
         for cache in caches:
             self._named[cache.marked] = True
-        known: dict[Any, list[tuple[dict[int, Fraction], int]]] = {}
         users = list(self._wanting())
         for split in (self._named_pieces, self._other_requests):
-            known.clear()
+            known: dict[Any, list[tuple[dict[int, Fraction], int]]] = {}
             for rate, profile, links in users:
                 if (profile, links) not in known:
                     known[profile, links] = list(split(profile, links))
@@ -146,12 +145,10 @@ class _Users:
         return len(self._profiles) - 1
 
     def data(self, capacities: dict[str, int], content_names: pa.Array) -> InstanceData:
-        nothing, lengths = np.zeros(0, np.int64), [len(contents) for contents, _ in self._profiles]
-        contents = np.concatenate([nothing, *(contents for contents, _ in self._profiles)])
-        count = np.concatenate([nothing, *(count for _, count in self._profiles)])
-        ones = np.ones(len(lengths), np.int64)
-        owner = np.arange(len(ones)).repeat(lengths)
-        profiles, _ = Profiles.from_entries(owner, contents, count, len(ones), ones)
+        wanted = Rows.from_lists(contents for contents, _ in self._profiles)
+        count = np.concatenate([np.zeros(0, np.int64), *(count for _, count in self._profiles)])
+        ones = np.ones(len(wanted), np.int64)
+        profiles, _ = Profiles.from_entries(wanted.owner, wanted.index, count, len(wanted), ones)
         gains = [gain for links in self.links for gain in links.values()]
         return InstanceData(
             cache_names=pa.array(list(capacities), pa.large_string()),
@@ -159,10 +156,10 @@ class _Users:
             content_names=content_names,
             capacity=integers(list(capacities.values())),
             links=Rows.from_lists(map(list, self.links)),
-            weight=_rationals(self._rates),
+            weight=rationals(self._rates),
             profile=np.array(self._profile_of, np.int32),
             profiles=profiles,
-            gain=None if self._data.gain is None else _rationals(gains),
+            gain=None if self._data.gain is None else rationals(gains),
             size=self._data.size,
         )
 
@@ -221,7 +218,3 @@ class _Users:
 def _prefixed(prefix: str, names: pa.Array) -> pa.Array:
     text = pa.large_string()
     return pc.binary_join_element_wise(pa.scalar(prefix, text), names, pa.scalar("", text))
-
-
-def _rationals(values: list[Fraction]) -> Rationals:
-    return Rationals.of([each.numerator for each in values], [each.denominator for each in values])

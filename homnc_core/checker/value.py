@@ -1,13 +1,13 @@
 """The exact value of an allocation: the sum of w(u)·p(u,s) over the requests that a linked cache holds."""
 
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from homnc_core.arrays.exact import Integers, product, reduce_rows, summable
-from homnc_core.arrays.rows import Rows, firsts, starts
+from homnc_core.arrays.rows import Rows, firsts, runs, starts
+from homnc_core.arrays.sorting import sum_by_key
 from homnc_core.data import InstanceData
 
 _BATCH = 1 << 20
@@ -24,9 +24,8 @@ def value(data: InstanceData, stored: Rows) -> Fraction:
         by_link = hits_by_link(data, count, stored, shared.nonzero()[0], data.links.index)
         hits[:] = reduce_rows(np.add, by_link, data.links.start)
     others = (~shared).nonzero()[0]
-    batches = firsts(length[others].cumsum() // _BATCH).nonzero()[0].tolist()
-    for first, last in pairwise([*batches, len(others)]):
-        hits[others[first:last]] = _hits_by_request(data, count, stored, others[first:last])
+    for batch in runs(length[others].cumsum() // _BATCH):
+        hits[others[batch]] = _hits_by_request(data, count, stored, others[batch])
     top = product(product(data.weight.numerator, scale.numerator[data.profile]), hits)
     return total(top, product(data.weight.denominator, scale.denominator[data.profile]))
 
@@ -36,10 +35,8 @@ def total(numerator: Integers, denominator: Integers) -> Fraction:
     if numerator.dtype != object and denominator.dtype != object:
         common = np.gcd(numerator, denominator)
         numerator, denominator = numerator // common, denominator // common
-    order = denominator.argsort()
-    first = firsts(denominator[order]).nonzero()[0]
-    tops = np.add.reduceat(summable(numerator)[order], first)
-    terms = list(map(Fraction, tops.tolist(), denominator[order[first]].tolist()))
+    bottoms, tops = sum_by_key(denominator, numerator)
+    terms = list(map(Fraction, tops.tolist(), bottoms.tolist()))
     while len(terms) > 1:
         terms = [sum(terms[at + 1 : at + 2], terms[at]) for at in range(0, len(terms), 2)]
     return terms[0] if terms else Fraction(0)
@@ -49,12 +46,8 @@ def _hits_by_request(data: InstanceData, count: Integers, stored: Rows, users: N
     """Return each user's count of hits. Sets of caches are compared as bit masks, 64 caches at a time."""
     requests, links = data.profiles.contents, data.links.take(users)
     profile = data.profile[users]
-    adjacent = (np.diff(profile) == 1).all()
-    entry = (
-        slice(requests.start[profile[0]], requests.start[profile[-1] + 1])
-        if adjacent
-        else requests.entries(profile)
-    )
+    adjacent = slice(requests.start[profile[0]], requests.start[profile[-1] + 1])
+    entry = adjacent if (np.diff(profile) == 1).all() else requests.entries(profile)
     asked = Rows(starts(requests.lengths[profile]), requests.index[entry])
     hit = np.zeros(len(asked.index), bool)
     mask = np.min_scalar_type(2 ** min(len(stored), 64) - 1)  # Narrow masks stay in the processor's cache.
@@ -63,13 +56,13 @@ def _hits_by_request(data: InstanceData, count: Integers, stored: Rows, users: N
 
     order = (links.index >> 6).argsort(kind="stable")
     user, cache = links.owner[order], links.index[order].astype(np.int64)
-    for first, last in pairwise([*firsts(cache >> 6).nonzero()[0].tolist(), len(cache)]):
-        lowest = cache[first] & ~63
+    for block in runs(cache >> 6):
+        lowest = cache[block.start] & ~63
         held = slice(stored.start[lowest], stored.start[min(lowest + 64, len(stored))])
         np.bitwise_or.at(holders, stored.index[held], (np.int64(1) << (holder[held] & 63)).astype(mask))
-        begins = firsts(user[first:last]).nonzero()[0]
-        reached = np.bitwise_or.reduceat(1 << (cache[first:last] & 63), begins).astype(mask)
-        linked = user[first:last][begins]
+        begins = firsts(user[block]).nonzero()[0]
+        reached = np.bitwise_or.reduceat(1 << (cache[block] & 63), begins).astype(mask)
+        linked = user[block][begins]
         if 2 * len(linked) > len(users):
             everyone = np.zeros(len(users), mask)
             everyone[linked] = reached
@@ -107,11 +100,11 @@ def hits_by_link(
     hits = np.zeros(len(caches), count.dtype)
     users = users[data.links.lengths[users] > 0]
     users = users[data.profile[users].argsort(kind="stable")]
-    for first, last in pairwise([*firsts(data.profile[users]).nonzero()[0].tolist(), len(users)]):
-        profile = data.profile[users[first]]
+    for alike in runs(data.profile[users]):
+        profile = data.profile[users[alike.start]]
         wanted[requests[profile]] = count[requests.start[profile] : requests.start[profile + 1]]
         known: dict[bytes, Integers] = {}
-        for user in users[first:last].tolist():
+        for user in users[alike].tolist():
             begin, end = first_link[user], first_link[user + 1]
             if (key := caches[begin:end].tobytes()) not in known:
                 seen = np.concatenate([held_by[cache] for cache in caches[begin:end].tolist()])

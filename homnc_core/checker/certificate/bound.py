@@ -8,23 +8,20 @@ import numpy as np
 from homnc_core.arrays.exact import integers
 from homnc_core.arrays.rows import Rows, firsts
 from homnc_core.checker.certificate.core import CoreProgram
-from homnc_core.checker.certificate.document import (
-    FORMAT_VERSIONS,
-    PartProof,
-    fields,
-    items,
-    look_up,
-    read_proof,
-)
+from homnc_core.checker.certificate.document import PartProof, fields, items, look_up, read_proof
 from homnc_core.checker.certificate.grid import Grid
 from homnc_core.checker.certificate.limits import ROUNDING_BITS
 from homnc_core.checker.certificate.listing import candidates, ceilings
-from homnc_core.checker.certificate.merging import distinct_rows, merge
+from homnc_core.checker.certificate.merging import Merged, distinct_rows
 from homnc_core.checker.certificate.part import Indices, MergedPart, stacked
 from homnc_core.checker.certificate.shares import confirmed_bound
 from homnc_core.checker.certificate.unsplit import unsplit_bound
 from homnc_core.checker.faults import OTHER_INSTANCE, CertificateError, OtherInstanceError, require, shown
 from homnc_core.instance import Instance
+
+# Version 2 added orders, scans and `interpolate`, and version 3 `shares`.
+# A certificate has the least version that will do.
+FORMAT_VERSIONS = (1, 2, 3)
 
 _OPEN = "its prices leave its bound open, and it has no nodes"
 
@@ -42,7 +39,7 @@ def proven_bound(instance: Instance, certificate: Any) -> Fraction:
     if kind == "unsplit":
         return unsplit_bound(instance, entries)
 
-    merged = merge(instance._data)
+    merged = Merged(instance._data)
     expected = len(merged.components)
     require(len(items(entries, "'parts'")) == expected, f"it has {len(entries)} parts, not {expected}")
     caches = dict(zip(instance.caches, merged.cache_of.tolist(), strict=True))
@@ -94,9 +91,8 @@ def confirm(part: MergedPart, proof: PartProof) -> None:
     types, patterns = types[~sure], patterns.take(np.flatnonzero(~sure))
     first = firsts(types)
     values = part.values(types, patterns)
-    root = _core(
-        first.cumsum() - 1, part.copies[types[first]], part.size[types[first]], patterns, values, room, needed
-    )
+    own = types[first]
+    root = _core(first.cumsum() - 1, part.copies[own], part.size[own], patterns, values, room, needed)
     live = root.survivors(np.arange(len(types)), proof.prices)
     if live is None:
         return
@@ -130,32 +126,24 @@ def _settle(
 def _require_listed(proof: PartProof, classes: Indices, patterns: Rows) -> None:
     both = stacked([proof.patterns, patterns])
     listed, wanted = np.split(distinct_rows(both.start, both.index)[0], [len(proof.patterns)])
-    listed |= _column_classes(proof) << 32
-    require(
-        np.isin(classes << 32 | wanted, listed).all(), "a class lacks a pattern that its contents can take"
-    )
+    found = np.isin(classes << 32 | wanted, proof.columns.owner.astype(np.int64) << 32 | listed)
+    require(found.all(), "a class lacks a pattern that its contents can take")
 
 
 def _classes(part: MergedPart, proof: PartProof, room: Indices, needed: int) -> CoreProgram:
     """Return the certificate's classes as a core, with each value relative to its class's first."""
-    members, patterns, group = proof.members, proof.patterns, _column_classes(proof)
-    columns = Rows(proof.columns, np.arange(len(patterns), dtype=np.int32))
-    pairs = columns.take(members.owner)
+    members, patterns, group = proof.members, proof.patterns, proof.columns.owner
+    pairs = proof.columns.take(members.owner)
     values = part.values(members.index[pairs.owner], patterns.take(pairs.index))
     base = values[pairs.start[:-1]]
     differences, value = values - base[pairs.owner], np.zeros(len(patterns), object)
     value[pairs.index] = differences
-    require(
-        (value[pairs.index] == differences).all(), "the contents of a class differ in their patterns' values"
-    )
+    alike = value[pairs.index] == differences
+    require(alike.all(), "the contents of a class differ in their patterns' values")
     copies, size = part.copies[members.index], part.size[members.index[members.start[:-1]]]
     require((part.size[members.index] == size[members.owner]).all(), "the contents of a class differ in size")
     needed -= base @ copies.astype(object)
     return _core(group, np.add.reduceat(copies, members.start[:-1]), size, patterns, value, room, needed)
-
-
-def _column_classes(proof: PartProof) -> Indices:
-    return np.arange(len(proof.members)).repeat(np.diff(proof.columns))
 
 
 def _core(

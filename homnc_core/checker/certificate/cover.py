@@ -6,54 +6,52 @@ cover there are no outer caches.
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from homnc_core.arrays.rows import Rows
-from homnc_core.checker.certificate.grid import PROHIBITIVE, Grid
-from homnc_core.checker.certificate.limits import PATTERN_BITS
-from homnc_core.checker.certificate.part import Flags, Indices, stacked
+from homnc_core.checker.certificate.limits import PATTERN_BITS, PROHIBITIVE
+from homnc_core.checker.certificate.part import Indices, stacked
 from homnc_core.checker.faults import within_limit
 
 
 @dataclass(frozen=True, eq=False)
 class OuterSets:
-    """Sets of outer caches, ordered by the users they serve, with their price above the cheapest."""
+    """Sets of outer caches, with their price above the cheapest. Row `mask` of `serving` lists its sets."""
 
     caches: Rows
-    served: Indices
     excess: Indices
+    serving: Rows
+
+    def affordable(self, served: Indices, spare: Indices) -> tuple[Indices, Rows]:
+        """Pair each mask's position with the sets that serve just its users, within its spare."""
+        within_limit(int(self.serving.lengths[served].sum()), PATTERN_BITS, "patterns to list")
+        pairs = self.serving.take(served)
+        kept = self.excess[pairs.index] <= spare[pairs.owner]
+        return pairs.owner[kept], self.caches.take(pairs.index[kept])
 
 
-@dataclass(frozen=True, eq=False)
 class UserCover:
-    """Sets of the cover's users are bit masks.
+    """Sets of the cover's `users` are bit masks.
 
     `bit` has each user's bit or 0, and `served` each cache's users in the cover. `cheapest[mask]`
     is the least price of outer caches that serve at least those users.
     """
 
-    size: int
-    bit: Indices
-    outer: Flags
-    served: Indices
-    prices: Indices
-    cheapest: Indices
-
-    @classmethod
-    def of(cls, grid: Grid) -> Self:
-        reach, size = grid.part.reach, len(grid.cover)
-        bit, served = np.zeros(len(reach), np.int64), np.zeros(len(grid.prices), np.int64)
-        bit[grid.cover] = 1 << np.arange(size)
-        np.add.at(served, reach.index, bit[reach.owner])
-        outer = np.ones(len(served), bool)
-        outer[reach.index[bit[reach.owner] == 0]] = False
-        masks = np.arange(1 << size)
-        cheapest = np.where(masks > 0, PROHIBITIVE, 0)
-        for users, price in zip(served[outer], grid.prices[outer], strict=True):
-            cheapest = np.minimum(cheapest, cheapest[masks & ~users] + price)
-        return cls(size, bit, outer, served, grid.prices, cheapest)
+    def __init__(self, users: Indices, reach: Rows, prices: Indices) -> None:
+        self.users = users
+        self.size = len(users)
+        self.prices = prices
+        self.bit = np.zeros(len(reach), np.int64)
+        self.bit[users] = 1 << np.arange(self.size)
+        self.served = np.zeros(len(prices), np.int64)
+        np.add.at(self.served, reach.index, self.bit[reach.owner])
+        self.outer = np.ones(len(prices), bool)
+        self.outer[reach.index[self.bit[reach.owner] == 0]] = False
+        masks = np.arange(1 << self.size)
+        self.cheapest = np.where(masks > 0, PROHIBITIVE, 0)
+        for served, price in zip(self.served[self.outer], prices[self.outer], strict=True):
+            self.cheapest = np.minimum(self.cheapest, self.cheapest[masks & ~served] + price)
 
     def outer_sets(self, margin: int) -> OuterSets:
         """Return the irredundant sets of outer caches that cost at most `margin` more than they need to.
@@ -64,7 +62,7 @@ class UserCover:
         members, served, once, price = np.zeros((1, 0), np.int64), *np.zeros((3, 1), np.int64)
         levels = []
         while len(members):
-            levels.append((members, served, price - self.cheapest[served]))
+            levels.append((Rows.from_table(members), served, price - self.cheapest[served]))
             within_limit(len(members) * len(outer), PATTERN_BITS, "sets of caches outside its cover to try")
             old, new = np.nonzero(members.max(axis=1, initial=-1)[:, None] < outer)
             added = self.served[outer[new]]
@@ -73,9 +71,7 @@ class UserCover:
             keep = (self.served[members] & once[:, None]).all(axis=1)
             keep &= price <= np.minimum(self.cheapest[served] + margin, PROHIBITIVE)
             members, served, once, price = members[keep], served[keep], once[keep], price[keep]
-        caches = stacked(
-            [Rows(np.arange(len(m) + 1) * m.shape[1], m.astype(np.int32).ravel()) for m, _, _ in levels]
-        )
-        served, excess = (np.concatenate([level[k] for level in levels]) for k in (1, 2))
-        order = served.argsort()
-        return OuterSets(caches.take(order), served[order], excess[order])
+        caches, masks, excess = zip(*levels, strict=True)
+        served = np.concatenate(masks)
+        serving = Rows.from_pairs(served, np.arange(len(served)), 1 << self.size)
+        return OuterSets(stacked(caches), np.concatenate(excess), serving)

@@ -20,10 +20,6 @@ from homnc_core.checker.certificate.limits import (
 from homnc_core.checker.certificate.part import Indices, MergedPart
 from homnc_core.checker.faults import require, shown, within_limit
 
-# Version 2 added orders, scans and `interpolate`, and version 3 `shares`.
-# A certificate has the least version that will do.
-FORMAT_VERSIONS = (1, 2, 3)
-
 _HEXADECIMAL = re.compile("0x[0-9a-f]+")
 _OPTIONAL = ("cover", "trees", "classes", "counts", "nodes")
 
@@ -63,7 +59,7 @@ class CoreNode:
 
 @dataclass(frozen=True)
 class PartProof:
-    """One part of a certificate. `members` lists each class's types, and `columns` its first pattern."""
+    """One part of a certificate. `members` lists each class's types, and `columns` its `patterns`."""
 
     bound: int
     prices: Prices
@@ -72,7 +68,7 @@ class PartProof:
     interpolate: bool
     trees: dict[int, PricingTree]
     members: Rows
-    columns: Indices
+    columns: Rows
     patterns: Rows
     counts: list[Indices]
     nodes: list[CoreNode]
@@ -126,8 +122,8 @@ def read_proof(entry: Any, part: MergedPart, contents: Mapping[str, int], versio
     counts = [sets[number] for number in range(len(sets))]
     nodes = [_node(node, len(counts), bits) for node in items(nodes, "'nodes'")]
     if nodes:
-        require_tree([node.count is not None for node in nodes])
-    require_small_core(part, members, np.diff(columns), len(nodes))
+        _require_tree([node.count is not None for node in nodes])
+    require_small_core(part, members, columns.lengths, len(nodes))
     return PartProof(
         bound, prices, resolution, cover, interpolate, trees, members, columns, patterns, counts, nodes
     )
@@ -154,8 +150,8 @@ def _exponent(value: Any, what: str, bits: int) -> int:
     return value
 
 
-def below(values: list[Any], what: str, limit: int) -> Indices:
-    for value in values:
+def below(values: Any, what: str, limit: int, *lengths: int) -> Indices:
+    for value in items(values, what, *lengths):
         if type(value) is not int or not 0 <= value < limit:
             require(False, f"{what} holds {shown(value)}, not a whole number below {limit}")
     return np.array(values, np.int64)
@@ -186,36 +182,39 @@ def types_named(names: list[Any], part: MergedPart, contents: Mapping[str, int])
     return types
 
 
-def _tree(ceiling: Any, nodes: Any, caches: int, version: int) -> PricingTree:
+def read_nodes(nodes: Any, caches: int, what: str, limit: int, *lengths: int) -> list[TreeNode]:
+    """Read the nodes of a tree over caches. The other arguments are those of `below`, for their numbers."""
     read: list[TreeNode] = []
     for node in items(nodes, "a tree"):
-        shares, then = items(node, "a node of a tree", 2)
-        shares = (
-            None if shares is None else below(items(shares, "'shares'"), "a list of shares", 1 << STEP_BITS)
-        )
+        numbers, then = items(node, "a node of a tree", 2)
         if isinstance(then, list):
             then = below(then, "an order", caches)
             require(len(np.unique(then)) == len(then), "an order holds a cache twice")
         elif then is not None:
             then = int(below([then], "a node of a tree", caches)[0])
-        read.append((shares, then))
-    if read or version == 1:
-        require_tree([isinstance(then, int) for _, then in read])
+        read.append((None if numbers is None else below(numbers, what, limit, *lengths), then))
+    if read:
+        _require_tree([isinstance(then, int) for _, then in read])
+    return read
+
+
+def _tree(ceiling: Any, nodes: Any, caches: int, version: int) -> PricingTree:
+    read = read_nodes(nodes, caches, "a list of shares", 1 << STEP_BITS)
+    require(read or version > 1, "a branch of a tree is missing")
     tree = PricingTree(whole(ceiling, "a ceiling", STEP_BITS), read)
     require(version > 1 or not tree.needs_version_2, "an order needs format_version 2")
     return tree
 
 
-def _classes(value: Any, part: MergedPart, contents: Mapping[str, int]) -> tuple[Rows, Indices, Rows]:
+def _classes(value: Any, part: MergedPart, contents: Mapping[str, int]) -> tuple[Rows, Rows, Rows]:
     classes = [fields(each, "a class", "contents", "patterns") for each in items(value, "'classes'")]
-    sizes = np.array([[len(items(side, "a class")) for side in each] for each in classes], np.int64).reshape(
-        -1, 2
-    )
-    require(sizes.all(), "a class has no content or no pattern")
+    lengths = [len(items(side, "a class")) for each in classes for side in each]
+    require(all(lengths), "a class has no content or no pattern")
     types = types_named([name for names, _ in classes for name in names], part, contents)
-    members = Rows.from_pairs(np.arange(len(sizes)).repeat(sizes[:, 0]), types, len(sizes))
+    members = Rows.from_pairs(np.arange(len(classes)).repeat(lengths[0::2]), types, len(classes))
     patterns = _sets([pattern for _, each in classes for pattern in each], "a pattern", len(part.capacity))
-    return members, starts(sizes[:, 1]), patterns
+    columns = Rows(starts(np.array(lengths[1::2], np.int64)), np.arange(len(patterns), dtype=np.int32))
+    return members, columns, patterns
 
 
 def _node(value: Any, counts: int, bits: int) -> CoreNode:
@@ -226,7 +225,7 @@ def _node(value: Any, counts: int, bits: int) -> CoreNode:
     return CoreNode(read_prices(prices, bits), count, whole(branch[1], "the limit of a branch", 62))
 
 
-def require_tree(branching: list[bool]) -> None:
+def _require_tree(branching: list[bool]) -> None:
     """Confirm that nodes in preorder, each with two children or none, make exactly one tree."""
     pending = 1
     for branches in branching:

@@ -7,17 +7,16 @@ caches that share a term with it, and the resulting table is a term on those. Th
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
 from homnc_core.arrays.rows import Rows
 from homnc_core.checker.certificate.limits import LINK_BITS, PATTERN_BITS, TABLE_BITS
 from homnc_core.checker.certificate.part import Flags, Indices
-from homnc_core.checker.certificate.subsets import missed_values
-from homnc_core.checker.certificate.trees import Choice, Content
+from homnc_core.checker.certificate.subsets import Choice, missed_values
+from homnc_core.checker.certificate.trees import Content
 from homnc_core.checker.faults import require, within_limit
 
 # NumPy is slow if its innermost loop is short, so tables are filled out over this many of the last axes.
@@ -25,104 +24,72 @@ _INNER_AXES = 7
 # Fewer partial patterns than this are not worth testing for redundant caches.
 _FEW_PATTERNS = 256
 
-# Caches by their place in the order, ascending, and a table. Bit k of its index says if the k-th is taken.
+# Caches by their place in the order, ascending, and a table. Bit k of a row says if the k-th is taken.
 Term = tuple[list[int], Indices]
 
 
-@dataclass(frozen=True, eq=False)
-class Elimination:
-    """The free `caches` of a choice, in order. Each has a bucket with the terms in which it comes first.
+class Buckets:
+    """Each cache has a bucket with the terms in which it comes first. Caches go by their place in the order.
 
-    Bucket b has the `users` in row b, whose other caches are `near[b]`: a user's `mask` says which.
-    It also gets the tables of the buckets `children[b]`.
+    Bucket b has the users in row b of `_users`, whose other caches are `_near[b]`: a user's mask says which.
     """
 
-    content: Content
-    chosen: Flags
-    caches: Indices
-    users: Rows
-    value: Indices
-    mask: Indices
-    near: Rows
-    scopes: list[list[int]]
-    children: list[list[int]]
-
-    @classmethod
-    def of(cls, content: Content, choice: Choice, order: Indices) -> Self:
+    def __init__(self, reach: Rows, caches: int) -> None:
         """Lay out the buckets, or raise `TooLargeError` if their tables would not fit."""
-        chosen, free = choice[0][0], (choice[1] & ~choice[0])[0]
-        caches = order[free[order]]
-        require(len(caches) == free.sum(), "an order lacks a cache that is still free")
-        place = np.full(len(free), -1)
-        place[caches] = np.arange(len(caches))
-        reach, value = content.open_requests(choice)
-        user, later = reach.owner, place[reach.index]
-        first = np.full(len(reach), len(caches))
-        np.minimum.at(first, user, later)
-        user, later = user[later > first[user]], later[later > first[user]]
-        near = Rows.from_pairs(first[user], later, len(caches))
+        first = reach.index[reach.start[:-1]].astype(np.int64)
+        is_later = reach.index > first[reach.owner]
+        user, later = reach.owner[is_later], reach.index[is_later]
+        self._users = Rows.from_pairs(first, np.arange(len(first)), caches)
+        self._near = Rows.from_pairs(first[user], later, caches)
 
-        scopes: list[list[int]] = []
-        children: list[list[int]] = [[] for _ in caches]
-        entries = 0
-        for bucket, inherited in enumerate(children):
-            scope = set(near[bucket].tolist()).union(*(scopes[child][1:] for child in inherited))
-            entries += 1 << len(scope)
-            within_limit(entries, TABLE_BITS, "entries in the tables of an order")
-            scopes.append(sorted(scope))
+        self.scopes: list[list[int]] = []
+        self.entries = 0
+        inherited: dict[int, set[int]] = defaultdict(set)
+        for bucket in range(caches):
+            scope = sorted(inherited[bucket].union(self._near[bucket].tolist()))
+            self.entries += 1 << len(scope)
+            within_limit(self.entries, TABLE_BITS, "entries in the tables of an order")
+            self.scopes.append(scope)
             if scope:
-                children[min(scope)].append(bucket)
+                inherited[scope[0]].update(scope[1:])
 
-        keys = near.owner.astype(np.int64) << 32 | near.index
-        mask = np.zeros(len(reach), np.int64)
-        np.add.at(mask, user, 1 << keys.searchsorted(first[user] << 32 | later) - near.start[first[user]])
-        users = Rows.from_pairs(first, np.arange(len(first)), len(caches))
-        return cls(content, chosen, caches, users, value, mask, near, scopes, children)
+        keys = self._near.owner.astype(np.int64) << 32 | self._near.index
+        bit = keys.searchsorted(first[user] << 32 | later) - self._near.start[first[user]]
+        self._mask = np.zeros(len(reach), np.int64)
+        np.add.at(self._mask, user, 1 << bit)
 
-    @property
-    def entries(self) -> int:
-        return sum(1 << len(scope) for scope in self.scopes)
+    def eliminate(self, value: Indices, prices: Indices) -> Iterator[tuple[list[Term], list[Term], Indices]]:
+        """Yield each bucket's terms with its cache left out, those with it taken, and its part of the loss.
 
-    def solve(self) -> "Tables":
-        """Run the dynamic program. No entry exceeds its users' value, as taking nothing is allowed."""
-        content, prices = self.content, self.content.grid.prices
-        served = content.links.per_request(self.chosen[None]) > 0
-        best = int(content.value[served].sum() + self.value.sum()) - sum(prices[self.chosen].tolist())
-        missed = [self._missed(bucket) for bucket in range(len(self.caches))]
-        least: list[Indices] = []
+        Users' values, prices and tables have a column for each of some contents. No entry exceeds its
+        users' value, as taking nothing is allowed.
+        """
+        columns = np.arange(value.shape[1])
+        waiting: dict[int, list[Term]] = defaultdict(list)
         for bucket, scope in enumerate(self.scopes):
-            left, taken = self._sides(bucket, missed, least)
-            one, other = _sum(left, scope), _sum(taken, scope)
-            own = len(left) > 1 and one.size == 1 << len(scope)
-            least.append(np.minimum(one, other, out=one if own else None).reshape(-1))
-            best -= 0 if scope else int(least[-1][0])
-        return Tables(self, best, missed, least)
-
-    def _missed(self, bucket: int) -> Indices:
-        """Return what the bucket's users miss without its cache, for each subset of their other caches."""
-        users, bits = self.users[bucket], len(self.near[bucket])
-        return missed_values(bits, 1, np.zeros_like(users), self.mask[users], self.value[users]).ravel()
-
-    def _sides(
-        self, bucket: int, missed: Sequence[Indices], least: Sequence[Indices]
-    ) -> tuple[list[Term], list[Term]]:
-        """Return the bucket's terms with its cache left out, and with it taken."""
-        left: list[Term] = [(self.near[bucket].tolist(), missed[bucket])]
-        taken: list[Term] = [([], self.content.grid.prices[self.caches[bucket : bucket + 1]])]
-        for child in self.children[bucket]:
-            left.append((self.scopes[child][1:], least[child][0::2]))
-            taken.append((self.scopes[child][1:], least[child][1::2]))
-        return left, taken
+            users, near = self._users[bucket], self._near[bucket].tolist()
+            left = [
+                (near, missed_values(len(near), len(columns), columns, self._mask[users, None], value[users]))
+            ]
+            taken: list[Term] = [([], prices[bucket : bucket + 1])]
+            for caches, table in waiting.pop(bucket, ()):
+                left.append((caches, table[0::2]))
+                taken.append((caches, table[1::2]))
+            least = _sum(left, scope)
+            least = np.minimum(least, _sum(taken, scope), out=least if len(left) > 1 else None)
+            if scope:
+                waiting[scope[0]].append((scope[1:], least.reshape(-1, len(columns))))
+            yield left, taken, np.zeros_like(columns) if scope else least
 
 
 def _sum(terms: list[Term], scope: list[int]) -> Indices:
-    """Add terms, the small ones first. Each cache of the scope has an axis, the first one last."""
+    """Add terms, the small ones first. The axes are the scope in reverse, and then the columns."""
     total = None
     for caches, table in sorted(terms, key=lambda term: len(term[0])):
         own = set(caches)
-        table = table.reshape([1 + (cache in own) for cache in reversed(scope)] or [1])
-        if caches and len(scope) > 1.5 * _INNER_AXES and 1 in table.shape[-_INNER_AXES:]:
-            table = _filled_out(table)
+        table = table.reshape([1 + (cache in own) for cache in reversed(scope)] + [-1])
+        if caches and table.shape[-1] == 1 and len(scope) > 1.5 * _INNER_AXES:
+            table = _filled_out(table[..., 0])[..., None]
         total = table if total is None else total + table
     assert total is not None
     return total
@@ -130,41 +97,63 @@ def _sum(terms: list[Term], scope: list[int]) -> Indices:
 
 def _filled_out(table: Indices) -> Indices:
     outer, inner = table.shape[:-_INNER_AXES], table.shape[-_INNER_AXES:]
+    if 1 not in inner:
+        return table
     columns = np.broadcast_to(np.arange(np.prod(inner)).reshape(inner), (2,) * _INNER_AXES).ravel()
     return table.reshape(-1, math.prod(inner)).take(columns, axis=1).reshape(outer + (2,) * _INNER_AXES)
 
 
-@dataclass(frozen=True, eq=False)
-class Tables:
-    """The `best` profit of a choice, and each bucket's `least` loss for each subset of its scope."""
+class Elimination:
+    """The free `caches` of a choice, in order, with the `buckets` of the requests that are still open."""
 
-    program: Elimination
-    best: int
-    missed: list[Indices]
-    least: list[Indices]
+    def __init__(self, content: Content, choice: Choice, order: Indices) -> None:
+        self.content = content
+        self.chosen = choice.chosen[0]
+        self.caches = order[choice.free[0, order]]
+        require(len(self.caches) == choice.free.sum(), "an order lacks a cache that is still free")
+        place = np.full(len(self.chosen), -1)
+        place[self.caches] = np.arange(len(self.caches))
+        reach, self.value = content.open_requests(choice)
+        self.buckets = Buckets(Rows.from_pairs(reach.owner, place[reach.index], len(reach)), len(self.caches))
+
+
+class Tables:
+    """The `best` profit of an elimination's choice, and the terms of each bucket."""
+
+    def __init__(self, program: Elimination) -> None:
+        self.program = program
+        self._sides = []
+        content, prices = program.content, program.content.grid.prices
+        served = content.links.per_request(program.chosen[None]) > 0
+        self.best = int(content.value[served].sum() + program.value.sum()) - sum(
+            prices[program.chosen].tolist()
+        )
+        for *sides, loss in program.buckets.eliminate(program.value[:, None], prices[program.caches, None]):
+            self._sides.append(sides)
+            self.best -= int(loss[0])
 
     def _excess(self, bucket: int, held: Flags) -> Indices:
         """Return what each partial pattern's best completion loses without the cache, and with it."""
         losses = np.zeros((2, len(held)), np.int64)
-        for loss, terms in zip(losses, self.program._sides(bucket, self.missed, self.least), strict=True):
+        for loss, terms in zip(losses, self._sides[bucket], strict=True):
             for caches, table in terms:
-                loss += table[held[:, caches] @ (1 << np.arange(len(caches)))]
+                loss += table[held[:, caches] @ (1 << np.arange(len(caches))), 0]
         return losses - losses.min(axis=0)
 
     def best_pattern(self) -> Indices:
-        held = np.zeros((1, len(self.least)), bool)
-        for bucket in reversed(range(len(self.least))):
+        held = np.zeros((1, len(self._sides)), bool)
+        for bucket in reversed(range(len(self._sides))):
             held[0, bucket] = self._excess(bucket, held)[0, 0] > 0
         return self._patterns(held)[0]
 
     def within(self, spare: int) -> Rows:
         """Return patterns within `spare` of the best profit, among them all irredundant ones."""
         content = self.program.content
-        held, left = np.zeros((1, len(self.least)), bool), np.array([spare])
+        held, left = np.zeros((1, len(self._sides)), bool), np.array([spare])
         # A redundant cache lowers the profit by its price, so with dear caches there is none to find.
         cheap = (content.grid.prices[self.program.caches] <= spare).any()
         tested, work, cost = _FEW_PATTERNS, 0, int(content.grid.part.cost[content.type])
-        for bucket in reversed(range(len(self.least))):
+        for bucket in reversed(range(len(self._sides))):
             excess = self._excess(bucket, held)
             side, row = np.nonzero(excess <= left)
             within_limit(len(row), PATTERN_BITS, "patterns to list")

@@ -1,6 +1,7 @@
 """The checker's own removal of gains, and its scaling of sizes. Neither changes an allocation's value."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from homnc_core.checker.certificate.limits import SIZE_BITS, SPLIT_BITS
 from homnc_core.checker.faults import within_limit
 from homnc_core.checker.gains import ranked
 from homnc_core.data import InstanceData, Profiles, numbered
+
+
+def rationals(values: list[Fraction]) -> Rationals:
+    return Rationals.of([each.numerator for each in values], [each.denominator for each in values])
 
 
 def without_gains(data: InstanceData) -> InstanceData:
@@ -24,9 +29,7 @@ def without_gains(data: InstanceData) -> InstanceData:
     order = key.argsort()
     level, first = np.unique(key[order], return_index=True)
     user, rank = level >> 32, level & 0xFFFFFFFF
-    values = Rationals.of(
-        [0, *(each.numerator for each in gains)], [1, *(each.denominator for each in gains)]
-    )
+    values = rationals([Fraction(0), *gains])
     has_lower = first > data.links.start[user]
     own, lower = values.take(rank + 1), values.take(np.where(has_lower, np.roll(rank, 1) + 1, 0))
     difference = product(own.numerator, lower.denominator) - product(lower.numerator, own.denominator)

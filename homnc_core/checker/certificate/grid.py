@@ -11,13 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from homnc_core.arrays.exact import Integers, integers, largest, product, reduce_rows
+from homnc_core.checker.certificate.cover import UserCover
 from homnc_core.checker.certificate.document import Prices
-from homnc_core.checker.certificate.limits import STEP_BITS
+from homnc_core.checker.certificate.limits import PROHIBITIVE, STEP_BITS
 from homnc_core.checker.certificate.part import Flags, Indices, Links, MergedPart
 from homnc_core.checker.faults import within_limit
-
-# A price that no pattern within any allowed margin can pay.
-PROHIBITIVE = 4 << STEP_BITS
 
 
 def scaled_up(numbers: Any, exponent: int) -> Any:
@@ -29,7 +27,7 @@ def scaled_up(numbers: Any, exponent: int) -> Any:
 class Grid:
     """A unit has 2^`resolution` steps. `prices` are in steps, and each `factor` has `extra` bits more.
 
-    `cover` lists the users of a small cover. With `interpolate`, types between two trees need no search.
+    With `interpolate`, types between two trees need no search.
     """
 
     part: MergedPart
@@ -37,23 +35,20 @@ class Grid:
     extra: int
     factor: Integers
     prices: Indices
-    cover: Indices
-    interpolate: bool = False
+    cover: UserCover
+    interpolate: bool
 
     @classmethod
     def of(
         cls, part: MergedPart, resolution: int, prices: Prices, cover: Indices, interpolate: bool = False
     ) -> Self:
         extra = max(0, min(-resolution, largest(part.count).bit_length() - 8))
-        within_limit(
-            scaled_up(largest(part.factor), resolution) // largest(part.size),
-            STEP_BITS,
-            "steps in a content's value",
-        )
+        greatest = scaled_up(largest(part.factor), resolution) // largest(part.size)
+        within_limit(greatest, STEP_BITS, "steps in a content's value")
         factor = integers(scaled_up(part.factor.astype(object), resolution + extra))
         rounded = [-scaled_up(-price, resolution) // prices.denominator for price in prices.numerators]
         steps = integers([min(price, PROHIBITIVE) for price in rounded])
-        return cls(part, resolution, extra, factor, steps, cover, interpolate)
+        return cls(part, resolution, extra, factor, steps, UserCover(cover, part.reach, steps), interpolate)
 
     def requests(self, types: Indices) -> tuple[Links, Indices, Indices]:
         """Return the requests for these types: their links, their users, and their values in steps."""

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from homnc_core.arrays.exact import Integers, integers, product, reduce_rows, summable
-from homnc_core.arrays.rows import Rows, firsts
+from homnc_core.arrays.rows import Rows, runs
 from homnc_core.checker.certificate.grid import Grid, scaled_up
 from homnc_core.checker.certificate.limits import LINK_BITS
 from homnc_core.checker.certificate.merging import distinct_rows
@@ -26,8 +26,7 @@ def popularities(part: MergedPart) -> list[Indices]:
     types = types[counts(part, types).argsort(kind="stable")]
     profile = part.wants.index[part.wants.start[types]]
     order = profile.argsort(kind="stable")
-    bounds = [*firsts(profile[order]).nonzero()[0].tolist(), len(types)]
-    return [types[order[first:last]] for first, last in pairwise(bounds) if last - first > 2]
+    return [types[order[run]] for run in runs(profile[order]) if run.stop - run.start > 2]
 
 
 def counts(part: MergedPart, types: Indices) -> Integers:

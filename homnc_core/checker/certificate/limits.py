@@ -8,6 +8,8 @@ TABLE_BITS = 25
 SCAN_BITS, SCAN_TABLE_BITS = 34, 10
 # Steps in a content's value. Sums of a few such numbers, and of prices cut to `PROHIBITIVE`, fit int64.
 STEP_BITS = 56
+# A price that no pattern within any allowed margin can pay.
+PROHIBITIVE = 4 << STEP_BITS
 # Patterns held in memory: some hundreds of MB.
 PATTERN_BITS = 22
 # Links followed to value the patterns: some seconds.

@@ -5,28 +5,26 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from homnc_core.arrays.rows import Rows
-from homnc_core.checker.certificate.cover import UserCover
 from homnc_core.checker.certificate.document import PricingTree
-from homnc_core.checker.certificate.elimination import Elimination
+from homnc_core.checker.certificate.elimination import Elimination, Tables
 from homnc_core.checker.certificate.grid import Grid
 from homnc_core.checker.certificate.interpolation import Span, interpolated_patterns, reaching, spans
 from homnc_core.checker.certificate.limits import LINK_BITS, PATTERN_BITS, STEP_BITS
 from homnc_core.checker.certificate.part import Indices, stacked
 from homnc_core.checker.certificate.scan import Scan
-from homnc_core.checker.certificate.subsets import ABOVE_CEILING, Subproblems, best_profits, near_best
+from homnc_core.checker.certificate.subsets import ABOVE_CEILING, Choice, best_profits, near_best
 from homnc_core.checker.certificate.trees import Content, open_leaves
 from homnc_core.checker.faults import require, within_limit
 
 
 def ceilings(grid: Grid, trees: Mapping[int, PricingTree]) -> Indices:
     """Return each type's greatest profit. For a type with a tree it is a claim, which `candidates` tests."""
-    result, cover = np.zeros(len(grid.part.copies), np.int64), UserCover.of(grid)
+    result = np.zeros(len(grid.part.copies), np.int64)
     result[list(trees)] = [tree.ceiling for tree in trees.values()]
     for span in (between := _spans(grid, trees)):
         result[span.types] = span.ceilings(grid.part, result)
     for batch in _other_types(grid, trees, between):
-        for types, profits in best_profits(grid, cover, batch):
-            result[types] = profits
+        result[batch] = best_profits(grid, batch)
     return result
 
 
@@ -50,11 +48,7 @@ def candidates(
 def _near_best(
     grid: Grid, trees: Mapping[int, PricingTree], ceilings: Indices, margin: int
 ) -> Iterator[tuple[Indices, Rows]]:
-    cover, between = UserCover.of(grid), _spans(grid, trees)
-    outer_sets = cover.outer_sets(margin)
-
-    def by_subsets(subproblems: Subproblems) -> Iterator[tuple[Indices, Rows]]:
-        return near_best(grid, cover, outer_sets, subproblems, ceilings, margin)
+    outer_sets, between = grid.cover.outer_sets(margin), _spans(grid, trees)
 
     def by_tree(content: Content, tree: PricingTree) -> Iterator[tuple[Indices, Rows]]:
         narrow = []
@@ -62,7 +56,7 @@ def _near_best(
             if order is None:
                 narrow.append(choice)
                 continue
-            tables = Elimination.of(content, content.dominated(choice, margin), order).solve()
+            tables = Tables(Elimination(content, content.dominated(choice, margin), order))
             require(tables.best <= tree.ceiling, ABOVE_CEILING)
             if (spare := tables.best - tree.ceiling + margin) >= 0:
                 patterns = tables.within(spare)
@@ -71,11 +65,12 @@ def _near_best(
             chosen, allowed = (np.concatenate(side) for side in zip(*narrow, strict=True))
             types = np.full(len(narrow), content.type)
             for rows in grid.part.batches(types):
-                yield from by_subsets(Subproblems(types[rows], chosen[rows], allowed[rows]))
+                cases = Choice(chosen[rows], allowed[rows])
+                yield from near_best(grid, outer_sets, types[rows], cases, ceilings, margin)
 
     listed: dict[int, list[Rows]] = {each: [] for each in trees}
     for each, tree in trees.items():
-        for types, patterns in by_tree(Content.of(grid, each), tree) if tree.nodes else ():
+        for types, patterns in by_tree(Content(grid, each), tree) if tree.nodes else ():
             listed[each].append(patterns)
             yield types, patterns
     scanned = np.array([each for each, tree in trees.items() if not tree.nodes], np.int64)
@@ -86,7 +81,8 @@ def _near_best(
     if margin >= 0:
         yield from interpolated_patterns(grid, between, listed, ceilings - margin)
         for types in _other_types(grid, trees, between):
-            yield from by_subsets(Subproblems.whole(types, len(grid.prices)))
+            cases = Choice.anything(len(types), len(grid.prices))
+            yield from near_best(grid, outer_sets, types, cases, ceilings, margin)
 
 
 def _by_scan(grid: Grid, scanned: Indices, ceilings: Indices, margin: int) -> Iterator[tuple[Indices, Rows]]:

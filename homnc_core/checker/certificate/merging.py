@@ -6,7 +6,6 @@ parts is a bound on the instance. With sizes that bound could be out of reach, s
 """
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -15,8 +14,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from homnc_core.arrays.exact import Integers, Rationals, integers, reduce_rows
+from homnc_core.arrays.exact import Integers, Rationals, integers, product, reduce_rows
 from homnc_core.arrays.rows import Rows, firsts, starts
+from homnc_core.arrays.sorting import sort_entries, sum_by_key
 from homnc_core.checker.certificate.extensions import with_least_sizes, without_gains
 from homnc_core.checker.certificate.part import Indices, MergedPart
 from homnc_core.data import InstanceData
@@ -34,7 +34,6 @@ def distinct_rows(start: Indices, *columns: Integers) -> tuple[Indices, Indices]
     return number, example
 
 
-@dataclass(frozen=True, eq=False)
 class Merged:
     """The merged caches and users of an instance, and their connected components.
 
@@ -42,16 +41,32 @@ class Merged:
     `reach` lists each merged user's caches, and `members` each component's users as given.
     """
 
-    data: InstanceData
-    cache_of: Indices
-    user_of: Indices
-    capacity: Integers
-    reach: Rows
-    component_of: Indices
-    components: Rows
-    members: Rows
-    profile: Indices
-    rate: Rationals
+    def __init__(self, given: InstanceData) -> None:
+        data = without_gains(with_least_sizes(given))
+        self.data = data
+        profiles = data.profiles
+        wanting = (data.weight.numerator > 0) & (profiles.contents.lengths[data.profile] > 0)
+        user, cache = data.links.owner, data.links.index
+        useful = wanting[user] & (data.capacity[cache] > 0)
+        user, cache = user[useful], cache[useful]
+
+        neighbour = user if data.size is None else cache
+        self.cache_of, caches = _twins(Rows.from_pairs(cache, neighbour, len(data.capacity)))
+        self.user_of, users = _twins(Rows.from_pairs(user, cache, len(data.profile)))
+        self.reach = Rows.from_pairs(self.user_of[user], self.cache_of[cache], users)
+        kept = self.cache_of >= 0
+        _, self.capacity = sum_by_key(self.cache_of[kept], data.capacity[kept])
+
+        edges = np.ones(len(self.reach.index), bool), (self.reach.index, self.reach.owner + caches)
+        count, label = connected_components(coo_array(edges, shape=(caches + users,) * 2), directed=False)
+        self.component_of = label[:caches]
+        self.components = Rows.from_pairs(self.component_of, np.arange(caches), count)
+        active = np.flatnonzero(self.user_of >= 0)
+        self.members = Rows.from_pairs(label[caches + self.user_of[active]], active, count)
+
+        number, example = distinct_rows(profiles.contents.start, profiles.contents.index, profiles.count)
+        self.profile = example[number[data.profile]]
+        self.rate = data.weight * profiles.scale.take(data.profile)
 
     def part(self, caches: Indices) -> MergedPart:
         """Return the component that consists of these merged caches, which are numbered as listed."""
@@ -63,8 +78,9 @@ class Merged:
         reach, user = reach.take(ranking), ranking.argsort()[user]
 
         profiles, profile = np.unique(self.profile[members], return_inverse=True)
-        unit, factor = _in_units(self.rate.take(members))
-        terms, factor = _add_alike(profile, user, factor)
+        unit, factor = in_units(self.rate.take(members))
+        terms = Rows.from_pairs(profile, user, len(profiles))
+        _, factor = sum_by_key(profile << 32 | user, factor)
         contents, wants, count = _by_content(self.data, profiles)
         type_of, example = distinct_rows(wants.start, wants.index, count)
         if self.data.size is not None:
@@ -77,35 +93,6 @@ class Merged:
         return MergedPart(capacity, reach, unit, terms, factor, wants, count, copies, contents, type_of, size)
 
 
-def merge(data: InstanceData) -> Merged:
-    data = without_gains(with_least_sizes(data))
-    profiles = data.profiles
-    wanting = (data.weight.numerator > 0) & (profiles.contents.lengths[data.profile] > 0)
-    user, cache = data.links.owner, data.links.index
-    useful = wanting[user] & (data.capacity[cache] > 0)
-    user, cache = user[useful], cache[useful]
-
-    cache_of, caches = _twins(
-        Rows.from_pairs(cache, user if data.size is None else cache, len(data.capacity))
-    )
-    user_of, users = _twins(Rows.from_pairs(user, cache, len(data.profile)))
-    reach = Rows.from_pairs(user_of[user], cache_of[cache], users)
-    capacity = np.zeros(caches, object)
-    np.add.at(capacity, cache_of[cache_of >= 0], data.capacity[cache_of >= 0].astype(object))
-
-    edges = np.ones(len(reach.index), bool), (reach.index, reach.owner + caches)
-    count, label = connected_components(coo_array(edges, shape=(caches + users,) * 2), directed=False)
-    components = Rows.from_pairs(label[:caches], np.arange(caches), count)
-    active = np.flatnonzero(user_of >= 0)
-    members = Rows.from_pairs(label[caches + user_of[active]], active, count)
-
-    number, example = distinct_rows(profiles.contents.start, profiles.contents.index, profiles.count)
-    profile, rate = example[number[data.profile]], data.weight * profiles.scale.take(data.profile)
-    return Merged(
-        data, cache_of, user_of, capacity, reach, label[:caches], components, members, profile, rate
-    )
-
-
 def _twins(neighbours: Rows) -> tuple[Indices, int]:
     """Number the distinct rows, leaving -1 for empty ones."""
     linked = np.flatnonzero(neighbours.lengths)
@@ -114,31 +101,24 @@ def _twins(neighbours: Rows) -> tuple[Indices, int]:
     return number, len(example)
 
 
-def _in_units(rate: Rationals) -> tuple[Fraction, Integers]:
-    """Return the greatest common divisor of the rates, and each as a multiple of it."""
-    top, bottom = math.gcd(*rate.numerator.tolist()), math.lcm(*set(rate.denominator.tolist()))
-    factor = rate.numerator.astype(object) // top * (bottom // rate.denominator.astype(object))
-    return Fraction(top, bottom), integers(factor)
-
-
-def _add_alike(profile: Indices, user: Indices, factor: Integers) -> tuple[Rows, Integers]:
-    """Add the factors of users who are twins and have the same profile."""
-    key = profile << 32 | user
-    order = key.argsort()
-    sums = reduce_rows(np.add, factor[order], np.append(firsts(key[order]).nonzero()[0], len(key)))
-    return Rows.from_pairs(profile, user, profile.max() + 1), sums
+def in_units(numbers: Rationals) -> tuple[Fraction, Integers]:
+    """Return the greatest common divisor of the numbers, and each as a multiple of it."""
+    top = math.gcd(*set(numbers.numerator.tolist())) or 1
+    bottom = math.lcm(*set(numbers.denominator.tolist()))
+    multiples = product(
+        integers(numbers.numerator // integers([top])), integers([bottom]) // numbers.denominator
+    )
+    return Fraction(top, bottom), multiples
 
 
 def _by_content(data: InstanceData, profiles: Indices) -> tuple[NDArray[np.int32], Rows, Integers]:
     """Return the contents that these profiles want, and for each one which of them do, with what count."""
     requests = data.profiles.contents
     entry = requests.entries(profiles)
-    key = requests.index[entry].astype(np.int64) << 32 | np.arange(len(entry))
-    key.sort()
-    content, order = (key >> 32).astype(np.int32), key.astype(np.int32)
+    profile = np.arange(len(profiles), dtype=np.int32).repeat(requests.lengths[profiles])
+    content, profile, count = sort_entries(requests.index[entry], profile, data.profiles.count[entry])
     first = firsts(content).nonzero()[0]
-    profile = np.arange(len(profiles), dtype=np.int32).repeat(requests.lengths[profiles])[order]
-    return content[first], Rows(np.append(first, len(key)), profile), data.profiles.count[entry[order]]
+    return content[first], Rows(np.append(first, len(content)), profile), count
 
 
 def _usable(capacity: Integers, reach: Rows, terms: Rows, wants: Rows, copies: Indices) -> Indices:

@@ -1,17 +1,16 @@
 """One connected component of the merged instance, and exact values in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from homnc_core.arrays.exact import Integers, product, reduce_rows, summable
-from homnc_core.arrays.rows import Rows, firsts, starts
+from homnc_core.arrays.rows import Rows, runs, starts
 
 Indices = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -100,8 +99,7 @@ class MergedPart:
 
     def batches(self, types: Indices, size: int = BATCH) -> Iterator[Indices]:
         """Yield runs of positions in `types` whose links and tables have about `size` entries."""
-        bounds = firsts(self.cost[types].cumsum() // size).nonzero()[0].tolist()
-        return (np.arange(first, last) for first, last in pairwise([*bounds, len(types)]))
+        return (np.arange(run.start, run.stop) for run in runs(self.cost[types].cumsum() // size))
 
     def requests(self, types: Indices) -> tuple[Links, Indices, Integers]:
         """Return the requests for these types, one row each: their links, terms and counts."""
@@ -155,7 +153,7 @@ class MergedPart:
         return held
 
 
-def stacked(blocks: list[Rows]) -> Rows:
+def stacked(blocks: Sequence[Rows]) -> Rows:
     """Return the rows of all blocks, one block after the other."""
     nothing = np.zeros(0, np.int32)
     lengths = np.concatenate([nothing, *(block.lengths for block in blocks)])

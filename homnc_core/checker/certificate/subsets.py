@@ -2,30 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from homnc_core.arrays.rows import Rows
-from homnc_core.checker.certificate.cover import OuterSets, UserCover
+from homnc_core.checker.certificate.cover import OuterSets
 from homnc_core.checker.certificate.grid import Grid
-from homnc_core.checker.certificate.limits import PATTERN_BITS, SUBSET_BITS
+from homnc_core.checker.certificate.limits import SUBSET_BITS
 from homnc_core.checker.certificate.part import BATCH, Flags, Indices
 from homnc_core.checker.faults import require, within_limit
 
 ABOVE_CEILING = "a content has a pattern whose profit is above its ceiling"
 
 
-@dataclass(frozen=True, eq=False)
-class Subproblems:
-    """For each row, the patterns of one type that have the `chosen` caches, and only `allowed` ones."""
+class Choice(NamedTuple):
+    """For each row, the patterns that have the `chosen` caches, and only `allowed` ones."""
 
-    types: Indices
     chosen: Flags
     allowed: Flags
 
     @classmethod
-    def whole(cls, types: Indices, caches: int) -> "Subproblems":
-        return cls(types, np.zeros((len(types), caches), bool), np.ones((len(types), caches), bool))
+    def anything(cls, rows: int, caches: int) -> Self:
+        return cls(np.zeros((rows, caches), bool), np.ones((rows, caches), bool))
+
+    @property
+    def free(self) -> Flags:
+        return self.allowed & ~self.chosen
+
+    def split(self, cache: int) -> tuple["Choice", "Choice"]:
+        """Return the patterns with a cache, and those without it."""
+        only = np.arange(self.chosen.shape[1]) == cache
+        return Choice(self.chosen | only, self.allowed), Choice(self.chosen, self.allowed & ~only)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +50,9 @@ class SubsetTable:
     profit: Indices
 
 
-def tables(grid: Grid, cover: UserCover, cases: Subproblems, margin: int) -> Iterator[SubsetTable]:
-    links, user, value = grid.requests(cases.types)
+def tables(grid: Grid, types: Indices, cases: Choice, margin: int) -> Iterator[SubsetTable]:
+    cover = grid.cover
+    links, user, value = grid.requests(types)
     base = cases.chosen.astype(np.int64) @ -grid.prices
     np.add.at(base, links.row, value)
     if cases.chosen.any():
@@ -51,9 +60,8 @@ def tables(grid: Grid, cover: UserCover, cases: Subproblems, margin: int) -> Ite
     free = cases.allowed & ~cover.outer & grid.worthwhile(links, value, margin)
     widths = free.sum(axis=1)
     within_limit(1 << int(widths.max()) + cover.size, SUBSET_BITS, "subsets to try for one content")
-    serving = (
-        links.per_request(free.astype(np.int64) << free.cumsum(axis=1) >> 1) << cover.size | cover.bit[user]
-    )
+    masks = links.per_request(free.astype(np.int64) << free.cumsum(axis=1) >> 1)
+    serving = masks << cover.size | cover.bit[user]
     first = links.row.searchsorted(np.arange(len(widths) + 1))
     requests = Rows(first, np.arange(len(value), dtype=np.int32))
 
@@ -80,42 +88,34 @@ def missed_values(bits: int, cases: int, case: Indices, serving: Indices, value:
     return table
 
 
-def best_profits(grid: Grid, cover: UserCover, types: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """Yield a batch's types, some at a time, with the greatest profit of any pattern for each."""
-    for table in tables(grid, cover, Subproblems.whole(types, len(grid.prices)), margin=-1):
-        yield types[table.cases], table.profit.max(axis=0)
+def best_profits(grid: Grid, types: Indices) -> Indices:
+    """Return the greatest profit of any pattern for each type of a batch."""
+    best = np.zeros(len(types), np.int64)
+    for table in tables(grid, types, Choice.anything(len(types), len(grid.prices)), margin=-1):
+        best[table.cases] = table.profit.max(axis=0)
+    return best
 
 
 def near_best(
-    grid: Grid, cover: UserCover, outer_sets: OuterSets, cases: Subproblems, ceilings: Indices, margin: int
+    grid: Grid, outer_sets: OuterSets, types: Indices, cases: Choice, ceilings: Indices, margin: int
 ) -> Iterator[tuple[Indices, Rows]]:
     """Yield types and patterns: at least the irredundant ones within `margin` of their type's ceiling."""
-    for table in tables(grid, cover, cases, margin):
-        ceiling = ceilings[cases.types[table.cases]]
+    for table in tables(grid, types, cases, margin):
+        ceiling = ceilings[types[table.cases]]
         subset, column = np.nonzero(table.profit >= ceiling - margin)
         spare = table.profit[subset, column] - ceiling[column] + margin
         require((spare <= margin).all(), ABOVE_CEILING)
-        for bit in 1 << cover.size + np.arange(table.free.shape[1]):
-            needed = (subset & bit == 0) | (
-                table.missed[subset & ~bit, column] > table.missed[subset, column]
-            )
+        bits = 1 << grid.cover.size + np.arange(table.free.shape[1])
+        for bit in bits:
+            serves_more = table.missed[subset & ~bit, column] > table.missed[subset, column]
+            needed = (subset & bit == 0) | serves_more
             subset, column, spare = subset[needed], column[needed], spare[needed]
 
-        which, outer_set = _affordable(outer_sets, subset & (1 << cover.size) - 1, spare)
-        subset, column, outer = subset[which], column[which], outer_sets.caches.take(outer_set)
-        row, place = np.nonzero(subset[:, None] >> cover.size + np.arange(table.free.shape[1]) & 1)
+        which, outer = outer_sets.affordable(subset & (1 << grid.cover.size) - 1, spare)
+        subset, column = subset[which], column[which]
+        row, place = np.nonzero(subset[:, None] & bits)
         case, cache = cases.chosen[table.cases].nonzero()
         chosen = Rows.from_pairs(case, cache, len(table.cases)).take(column)
         rows = np.concatenate([row, outer.owner, chosen.owner])
         caches = np.concatenate([table.free[column[row], place], outer.index, chosen.index])
-        yield cases.types[table.cases[column]], Rows.from_pairs(rows, caches, len(column))
-
-
-def _affordable(outer_sets: OuterSets, served: Indices, spare: Indices) -> tuple[Indices, Indices]:
-    """Pair each subset with the outer sets that serve just its users of the cover, within its spare."""
-    first, last = outer_sets.served.searchsorted(served), outer_sets.served.searchsorted(served, "right")
-    within_limit(int((last - first).sum()), PATTERN_BITS, "patterns to list")
-    which = np.arange(len(served)).repeat(last - first)
-    outer_set = (last - (last - first).cumsum())[which] + np.arange(len(which))
-    affordable = outer_sets.excess[outer_set] <= spare[which]
-    return which[affordable], outer_set[affordable]
+        yield types[table.cases[column]], Rows.from_pairs(rows, caches, len(column))

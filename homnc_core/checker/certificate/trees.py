@@ -1,42 +1,31 @@
 """Following a certificate's tree over caches, for a content with too many subsets to try."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from homnc_core.arrays.rows import Rows, starts
+from homnc_core.arrays.sorting import sum_by_key
 from homnc_core.checker.certificate.document import PricingTree
 from homnc_core.checker.certificate.grid import Grid
 from homnc_core.checker.certificate.part import Flags, Indices, Links
+from homnc_core.checker.certificate.subsets import Choice
 from homnc_core.checker.faults import require
 
-# The caches that a pattern must have, and those that it may have, each as a table of one row.
-Choice = tuple[Flags, Flags]
 
-
-@dataclass(frozen=True, eq=False)
 class Content:
-    """One type: the merged `users` who want it, in order, and its `value` to each in steps."""
+    """One type: the merged `users` who want it, in order, and its `value` to each in steps.
 
-    grid: Grid
-    type: int
-    users: Indices
-    value: Indices
-    links: Links
+    Its choices have one row.
+    """
 
-    @classmethod
-    def of(cls, grid: Grid, content_type: int) -> Self:
+    def __init__(self, grid: Grid, content_type: int) -> None:
+        self.grid = grid
+        self.type = content_type
         links, user, value = grid.requests(np.array([content_type]))
-        users, position = np.unique(user, return_inverse=True)
-        sums = np.zeros(len(users), np.int64)
-        np.add.at(sums, position, value)
-        links = Links.of(np.zeros_like(sums), grid.part.reach.take(users), links.shape)
-        return cls(grid, content_type, users, sums, links)
-
-    def anything(self) -> Choice:
-        return np.zeros(self.links.shape, bool), np.ones(self.links.shape, bool)
+        self.users, self.value = sum_by_key(user, value)
+        self.links = Links.of(np.zeros_like(self.value), grid.part.reach.take(self.users), links.shape)
+        self.anything = Choice.anything(*links.shape)
 
     def bound(self, choice: Choice, shares: Indices | None, margin: int) -> tuple[int, Flags, Indices]:
         """Return a bound on the profit of a choice's patterns, the free caches, and their surpluses.
@@ -61,7 +50,7 @@ class Content:
         bound, free, surplus = self.bound(choice, shares, margin)
         if (spare := bound - floor) < 0:
             return None
-        return chosen | (surplus > spare), chosen | free & (surplus >= -spare)
+        return Choice(chosen | (surplus > spare), chosen | free & (surplus >= -spare))
 
     def dominated(self, choice: Choice, margin: int) -> Choice:
         """Apply the drop rule and the take rule for as long as either decides a cache.
@@ -77,7 +66,7 @@ class Content:
             needed = free & (alone - self.grid.prices > max(margin, 0))
             chosen, allowed = chosen | needed, chosen | free
             if not needed.any():
-                return chosen, allowed
+                return Choice(chosen, allowed)
 
     def open_requests(self, choice: Choice) -> tuple[Rows, Indices]:
         """Return the free caches and the value of each user whom they alone can still serve."""
@@ -88,26 +77,19 @@ class Content:
         return Rows(starts(options[waiting]), links.cell[kept]), self.value[waiting]
 
 
-def split(choice: Choice, cache: int) -> tuple[Choice, Choice]:
-    """Return the patterns with a cache, and those without it."""
-    chosen, allowed = choice
-    only = np.arange(chosen.shape[1]) == cache
-    return (chosen | only, allowed), (chosen, allowed & ~only)
-
-
 def open_leaves(content: Content, tree: PricingTree, margin: int) -> Iterator[tuple[Choice, Indices | None]]:
     """Yield disjoint choices that hold every irredundant pattern within `margin` of the tree's ceiling.
 
     Each comes with its elimination order, if it has one.
     """
     floor = tree.ceiling - margin
-    pending: list[Choice | None] = [content.anything()]
+    pending: list[Choice | None] = [content.anything]
     for shares, then in tree.nodes:
         require(shares is None or len(shares) == len(content.users), "a tree has the wrong number of shares")
         choice = pending.pop()
         choice = choice and content.narrow(choice, shares, floor, margin)
         if isinstance(then, int):
-            pending += reversed(split(choice, then)) if choice else (None, None)
+            pending += reversed(choice.split(then)) if choice else (None, None)
         # Narrowing once more bounds the price of the chosen caches, so that it fits int64.
         elif choice := choice and content.narrow(choice, None, floor, margin):
             yield choice, then

@@ -6,7 +6,7 @@ import random
 from homnc_core import check
 from homnc_core.certify import plan, trees
 from homnc_core.checker.certificate import scan
-from homnc_core.checker.certificate.merging import merge
+from homnc_core.checker.certificate.merging import Merged
 from homnc_core.solution import Claims
 from tests.cases import Case, with_a_gap
 
@@ -69,7 +69,7 @@ def verdict_on(instance, certificate):
 
 
 def parts_of(instance):
-    merged = merge(instance._data)
+    merged = Merged(instance._data)
     return [merged.part(merged.components[number]) for number in range(len(merged.components))]
 
 

@@ -132,6 +132,8 @@ FORGERIES = [
     (lambda _, tree: tree.update(users=tree["users"][1:], nodes=[[None, None]]), "not its content's"),
     (lambda _, tree: tree["users"].append(tree["users"][0]), "twice"),
     (lambda _, tree: tree["nodes"].pop(), "tree"),
+    (lambda _, tree: tree.update(nodes=[]), "a branch of a tree is missing"),
+    (lambda _, tree: tree.update(nodes=[[None, [0, 1]]]), "has an order"),
     (lambda _, tree: tree["nodes"][0][0].__setitem__(0, -1), "amounts"),
     (lambda proof, _: proof["prices"].__setitem__(0, -1), "a price"),
     (lambda proof, _: proof.update(step=[1, 0]), "step"),

@@ -170,11 +170,11 @@ def test_a_wide_order_finds_the_best_of_all_subsets():
     held = np.arange(1 << 16)[:, None] >> np.arange(16) & 1
     profit = sum(value * held[:, list(caches)].any(axis=1) for caches, value in requests_of(part, 0))
     profit = profit - held @ grid.prices
-    content = Content.of(grid, 0)
+    content = Content(grid, 0)
     for _ in range(3):
-        program = elimination.Elimination.of(content, content.anything(), rng.permutation(16))
-        assert max(map(len, program.scopes)) > 10
-        tables = program.solve()
+        program = elimination.Elimination(content, content.anything, rng.permutation(16))
+        assert max(map(len, program.buckets.scopes)) > 10
+        tables = elimination.Tables(program)
         assert tables.best == profit.max() == profit[(1 << tables.best_pattern()).sum()]
         listed = tables.within(30)
         masks = sorted((1 << listed[row]).sum() for row in range(len(listed)))
@@ -183,9 +183,9 @@ def test_a_wide_order_finds_the_best_of_all_subsets():
 
 def test_free_caches_do_not_multiply_the_patterns_to_list():
     (part,) = parts_of(Case([1] * 25, [{c, c + 1} for c in range(24)], [[1]] * 24, [1] * 24, 1).instance())
-    content = Content.of(Grid.of(part, 0, Prices([0] * 25, 1), np.zeros(0, np.int64)), 0)
+    content = Content(Grid.of(part, 0, Prices([0] * 25, 1), np.zeros(0, np.int64)), 0)
     # The vertex covers of a path with 25 vertices are 196,418, and 1,081 of them are minimal.
-    listed = elimination.Elimination.of(content, content.anything(), np.arange(25)).solve().within(0)
+    listed = elimination.Tables(elimination.Elimination(content, content.anything, np.arange(25))).within(0)
     assert part.irredundant(np.zeros(len(listed), np.int64), listed).sum() == 1081
     assert len(listed) < 5000
 
