@@ -1,7 +1,7 @@
 """The best that a sweep's runs know about each instance, when they are taken together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -28,10 +28,6 @@ class Best:
     bounder: str | None
     upper_bound: Fraction | None
     proof: Proof | None
-
-    def without_certificate(self) -> "Best":
-        """The certificate was checked in exact arithmetic when the run ended, so the bound is still exact."""
-        return replace(self, proof=Proof.EXACT) if self.proof is Proof.CERTIFIED else self
 
     def solution(self, results: Results) -> dict[str, Any]:
         found = results.solution(self.finder) or {"allocation": {}}

@@ -160,7 +160,8 @@ def _write_solution(results: Results, known: best.Best, path: Path, small: bool)
     if small and len(content) > _LARGE_BYTES:
         content = lzma.compress(content)
         if len(content) >= _MOST_BYTES and known.proof is Proof.CERTIFIED:
-            return _write_solution(results, known.without_certificate(), path, small)
+            # It was checked in exact arithmetic when the run ended, so the bound is still exact.
+            return _write_solution(results, replace(known, proof=Proof.EXACT), path, small)
         path = path.with_name(path.name + layout.COMPRESSED)
     path.parent.mkdir(parents=True, exist_ok=True)
     files.save(path, content)

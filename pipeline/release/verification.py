@@ -3,22 +3,41 @@
 Only regular files found inside the folder are opened, and nothing that they name is imported.
 """
 
+import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from homnc_core import parameters
 from homnc_core.checker import check
 from homnc_core.checker.faults import shown
-from homnc_core.errors import InputError
+from homnc_core.errors import InputError, RefusedError
 from homnc_core.formats import solutions
 from homnc_core.instance import Instance
+from homnc_core.methods import OURS
 from homnc_core.solution import Claims, Status
+from pipeline import families
 from pipeline.release import checksums, instances, layout, optima, recorded
-from pipeline.release.findings import Findings
 from pipeline.release.optima import Entry, State
-from pipeline.release.rerun import generate_again, skipped, solve_again
+
+_LEAST_SECONDS = 10.0
+
+
+@dataclass
+class Findings:
+    """`faults` are what is false or not as released. `notes` are what was skipped or left unconfirmed."""
+
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    states: Counter[State] = field(default_factory=Counter)
+    generated: int = 0
+    solved: int = 0
+
+    def fault(self, place: str, *faults: str) -> None:
+        self.faults += [f"{place}: {what}" for what in faults]
 
 
 def verify(folder: Path, rerun: bool = False, progress: Callable[[str], None] | None = None) -> Findings:
@@ -41,10 +60,10 @@ def verify(folder: Path, rerun: bool = False, progress: Callable[[str], None] | 
         if rerun and instance:
             if progress:
                 progress(f"{position} of {len(release.entries)}: {entry.name}")
-            generate_again(entry, findings)
-            solve_again(entry, instance, (release.runs or {}).get(entry.instance_id, []), findings)
+            _generate_again(entry, findings)
+            _solve_again(entry, instance, (release.runs or {}).get(entry.instance_id, []), findings)
     if rerun:
-        findings.notes += skipped(release.entries, release.runs or {})
+        findings.notes += _skipped(release.entries, release.runs or {})
     return findings
 
 
@@ -67,18 +86,18 @@ class _Release:
         instance, mean = None, None
         with self._reading(place := layout.instance_place(entry.name)):
             instance = instances.load(entry, self._files)
-            self._add(place, _misdescribed(entry, instance))
+            self._findings.fault(place, *_misdescribed(entry, instance))
         with self._reading(place := layout.solution_place(entry.name, self._files)):
             claims = solutions.read_claims(self._path(place))
-            self._add(place, _misquoted(entry, claims))
+            self._findings.fault(place, *_misquoted(entry, claims))
             if instance:
                 verdict = check(instance, claims)
-                self._add(place, verdict.faults)
+                self._findings.fault(place, *verdict.faults)
                 mean = verdict.mean_gain if verdict.ok else None
         if self.runs is not None:
             runs = self.runs.get(entry.instance_id, [])
             has_gains = instance is not None and instance._data.gain is not None
-            self._add(layout.RUNS, recorded.disagreements(entry, runs, mean, has_gains))
+            self._findings.fault(layout.RUNS, *recorded.disagreements(entry, runs, mean, has_gains))
         return instance
 
     def _check_completeness(self) -> None:
@@ -108,10 +127,6 @@ class _Release:
         except InputError as error:
             self._findings.fault(place, str(error))
 
-    def _add(self, place: str, faults: Iterable[str]) -> None:
-        for what in faults:
-            self._findings.fault(place, what)
-
 
 def _misdescribed(entry: Entry, instance: Instance) -> Iterator[str]:
     if instance.instance_id != entry.instance_id:
@@ -137,3 +152,50 @@ def _misquoted(entry: Entry, claims: Claims) -> Iterator[str]:
 
 def _said(claim: object) -> str:
     return str(claim) if isinstance(claim, str) else shown(claim)
+
+
+def _generate_again(entry: Entry, findings: Findings) -> None:
+    if instances.obstacle(entry):
+        return
+    place = layout.instance_place(entry.name)
+    try:
+        instance = families.generate(entry.family, entry.settings, entry.seed)
+    except InputError as error:
+        findings.fault(place, f"its settings in {layout.OPTIMA} make no instance. {error}")
+        return
+    findings.generated += 1
+    if instance.instance_id != entry.instance_id:
+        findings.fault(place, f"its family, settings and seed in {layout.OPTIMA} make another instance.")
+
+
+def _solve_again(entry: Entry, instance: Instance, runs: Sequence[recorded.Run], findings: Findings) -> None:
+    """Solve with `auto`, for up to twice as long as the instance's slowest run took."""
+    from homnc_core.solving.solver import solve
+
+    times = (2 * run.seconds for run in runs if run.seconds and math.isfinite(run.seconds))
+    limit, place = max([_LEAST_SECONDS, *times]), layout.solution_place(entry.name)
+    try:
+        again = solve(Instance(replace(instance._data, target=None)), time_limit=limit)
+    except RefusedError as error:
+        findings.notes.append(f"Skipped solving {entry.name}. {error}")
+        return
+    findings.solved += 1
+    if entry.upper_bound is not None and again.value > entry.upper_bound:
+        findings.fault(place, f"its bound is false: solving again found the value {shown(again.value)}.")
+    elif again.upper_bound is not None and again.upper_bound < entry.value:
+        findings.fault(place, f"solving again gave the lower optimum {shown(again.upper_bound)}.")
+    elif again.value > entry.value:
+        findings.notes.append(f"Improved the open {entry.name} to {shown(again.value)}.")
+    elif entry.closed and again.upper_bound != entry.value:
+        findings.notes.append(f"Did not prove the optimum of {entry.name} again within {limit:.0f} s.")
+
+
+def _skipped(entries: Sequence[Entry], runs: Mapping[str | None, Sequence[recorded.Run]]) -> Iterator[str]:
+    for reason, count in Counter(filter(None, map(instances.obstacle, entries))).items():
+        yield f"Skipped generating {count:,} of the instances: {reason}."
+    methods = Counter(run.method for own in runs.values() for run in own if run.method not in OURS)
+    for method, count in sorted(methods.items()):
+        yield (
+            f"Skipped {count:,} of the runs: their method {shown(method)} is a user's own, and was not "
+            "imported."
+        )
