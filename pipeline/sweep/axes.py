@@ -22,11 +22,6 @@ class Axis:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
-    def without(self, keys: Iterable[str]) -> Self | None:
-        dropped = set(keys)
-        columns = {key: values for key, values in self.columns.items() if key not in dropped}
-        return replace(self, columns=columns) if columns else None
-
     def only(self, positions: Sequence[int]) -> Self:
         return replace(self, columns={key: [v[p] for p in positions] for key, v in self.columns.items()})
 
@@ -45,7 +40,11 @@ def keys(axes: Iterable[Axis]) -> list[str]:
 
 
 def without(axes: Iterable[Axis], dropped: Sequence[str]) -> list[Axis]:
-    return [rest for axis in axes if (rest := axis.without(dropped))]
+    kept = []
+    for axis in axes:
+        if rest := {key: values for key, values in axis.columns.items() if key not in dropped}:
+            kept.append(Axis(rest, axis.origin))
+    return kept
 
 
 def layered(*layers: Sequence[Axis]) -> list[Axis]:

@@ -97,27 +97,20 @@ Cluster = Local | Scheduler | Slurm
 _KINDS: dict[str, type[Cluster]] = {"local": Local, "scheduler": Scheduler, "slurm": Slurm}
 
 
-def kind_of(given: Mapping[str, Any]) -> str:
-    name = given.get("name")
+def parse(given: Mapping[str, Any]) -> Cluster:
+    """Check the settings of a cluster. `cluster.name` says which kind it is."""
+    name = given.get("cluster.name")
     if not isinstance(name, str) or name not in _KINDS:
         raise InputError(
             f"cluster.name={as_typed(name)}: a cluster's config starts from one of ours. "
             f"Begin it with `defaults: [slurm, _self_]`, or one of {', '.join(_KINDS)}."
         )
-    return name
-
-
-def parse(given: Mapping[str, Any]) -> Cluster:
-    """Check the settings of a cluster. Its `name` says which kind it is."""
-    name = kind_of(given)
     known = _settings(_KINDS[name])
-    for key in given.keys() - {"name"}:
-        if f"cluster.{key}" not in known:
-            owners = [other for other, kind in _KINDS.items() if f"cluster.{key}" in _settings(kind)]
-            advice = f"It belongs to cluster={owners[0]}." if owners else suggestion(f"cluster.{key}", known)
-            raise InputError(f"cluster.{key}: cluster={name} has no such setting. {advice}")
-    values = {key: given.get(key.removeprefix("cluster.")) for key in known}
-    return _KINDS[name](*(settings.convert(key, value, known) for key, value in values.items()))
+    for key in given.keys() - {"cluster.name", *known}:
+        owners = [other for other, kind in _KINDS.items() if key in _settings(kind)]
+        advice = f"It belongs to cluster={owners[0]}." if owners else suggestion(key, known)
+        raise InputError(f"{key}: cluster={name} has no such setting. {advice}")
+    return _KINDS[name](*(settings.convert(key, given.get(key), known) for key in known))
 
 
 def warn_of_misfits(cluster: Cluster, limits: Iterable[Limits]) -> None:

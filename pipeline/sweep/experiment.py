@@ -90,7 +90,7 @@ def load(overrides: Sequence[str], config_dir: Path | None) -> Experiment:
     try:
         resolved = _resolved({**site, "out": (config | single)["out"]}, name, found)
         out = resolved.pop("out")
-        return Experiment(name, found, exclude, _cluster(resolved), _out(name, out))
+        return Experiment(name, found, exclude, clusters.parse(resolved), _out(name, out))
     except InputError as error:
         raise located(error, {**site, "out": None}, origins) from None
 
@@ -133,10 +133,6 @@ def _resolved(written: dict[str, Any], name: str | None, found: list[Block]) -> 
     common, swept = blocks.common_settings(found)
     known = {**common, "experiment": name}
     return {key: interpolation.resolve(key, written, known, swept) for key in written}
-
-
-def _cluster(given: dict[str, Any]) -> clusters.Cluster:
-    return clusters.parse({key.removeprefix("cluster."): value for key, value in given.items()})
 
 
 def _out(name: str | None, out: Any) -> Path:

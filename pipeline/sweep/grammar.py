@@ -128,21 +128,7 @@ def _range(sweep: RangeSweep, written: str) -> Sequence[Any]:
     if not all(end is not None and abs(end) < 1e100 for end in ends) or not sweep.step:
         raise InputError(f"{written}: a range needs finite ends and a step that is not 0.")
     start, stop, step = (Fraction(str(end)) for end in ends)
-    count = max(0, math.ceil((stop - start) / step))
-    limits.require_few_runs(count, written)
-    if all(isinstance(end, int) for end in ends):
-        return range(int(start), int(stop), int(step))
-    return _Steps(start, step, count)
-
-
-@dataclass(frozen=True)
-class _Steps(Sequence[float]):
-    start: Fraction
-    step: Fraction
-    size: int
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __getitem__(self, position: Any) -> Any:
-        return float(self.start + self.step * range(self.size)[position])
+    limits.require_few_runs(math.ceil((stop - start) / step), written)
+    unit = math.lcm(start.denominator, stop.denominator, step.denominator)
+    scaled = range(int(start * unit), int(stop * unit), int(step * unit))
+    return scaled if all(isinstance(end, int) for end in ends) else [each / unit for each in scaled]

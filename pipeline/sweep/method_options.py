@@ -1,6 +1,5 @@
 """`options.NAME`: options, each for the methods that take it."""
 
-import inspect
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -120,14 +119,10 @@ def _names(method: str) -> list[str] | None:
     """Return a method's own options, or None if it takes any."""
     if method in OURS:
         return list(option_defaults(method))
-    function = user_code.load(method)
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except ValueError:  # A compiled function may have no signature.
-        return None
+    parameters = user_code.signature(method).parameters.values()
     if any(each.kind is each.VAR_KEYWORD for each in parameters):
         return None
     positional = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
-    usual = positional[: 2 if is_policy_class(function) else 3]
+    usual = positional[: 2 if is_policy_class(user_code.load(method)) else 3]
     by_name = (each for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY))
     return [each.name for each in by_name if each not in usual]

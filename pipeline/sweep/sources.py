@@ -30,11 +30,7 @@ class Family:
     @cached_property
     def signature(self) -> inspect.Signature:
         assert self.function
-        function = user_code.load(self.function)
-        try:
-            return inspect.signature(function)
-        except ValueError:  # A compiled function may have no signature.
-            return inspect.signature(lambda seed, **settings: None)
+        return user_code.signature(self.function)
 
     @cached_property
     def settings(self) -> list[str]:
@@ -54,7 +50,6 @@ class Sources:
     def __init__(self) -> None:
         self.paths: dict[str, str] = {}
         self._digest = cache(self._read_digest)
-        self._defaults = cache(families.defaults)
         self._points: dict[str, list[Mapping[str, Any]]] = {}
         self._rule_files: set[str] = set()
 
@@ -81,7 +76,7 @@ class Sources:
         return digests
 
     def _ours(self, name: str, given: Mapping[str, Any]) -> Source:
-        settings, defaults = families.resolve(name, given), self._defaults(name)
+        settings, defaults = families.resolve(name, given), families.defaults(name)
         digests = self._locate(settings, families.input_files(name, settings))
         self._points.setdefault(name, []).append(settings)
         changed = {key: value for key, value in settings.items() if value != defaults[key]}

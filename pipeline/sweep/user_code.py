@@ -1,6 +1,7 @@
 """Users' own families and methods: Python files in `--config-dir`."""
 
 import hashlib
+import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -101,3 +102,11 @@ def load(function: str) -> Callable[..., Any]:
             raise
         module = function.rpartition(".")[0]
         raise InputError(f"{function}: importing {module} failed: {user_frames.summary(error)}") from None
+
+
+def signature(function: str) -> inspect.Signature:
+    loaded = load(function)
+    try:
+        return inspect.signature(loaded)
+    except ValueError:  # A compiled function may have no signature.
+        return inspect.signature(lambda seed, **settings: None)
