@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from homnc_core.formats.messages import warn
-from pipeline.store import computed, contradictions, files, parts, schema
+from pipeline.store import files, parts, schema
 
 RUNS, EARLIER = "runs.parquet", "attempts.parquet"
 
@@ -19,16 +19,8 @@ Key = tuple[str, int | None, int | None]
 
 @dataclass
 class Attempts:
-    """Each run's latest attempt, the earlier ones, and the part that holds each one's details."""
+    """`tables` have each attempt at least once, and `places` the part and position of its details."""
 
-    latest: pa.Table
-    earlier: pa.Table
-    places: dict[Key, tuple[Path, int]]
-    damaged: list[Path]
-
-
-@dataclass
-class _Gathered:
     tables: list[pa.Table] = field(default_factory=list)
     known: set[Key] = field(default_factory=set)
     places: dict[Key, tuple[Path, int]] = field(default_factory=dict)
@@ -68,7 +60,7 @@ def keys(rows: pa.Table) -> list[Key]:
 
 
 def gather(folder: Path) -> Attempts:
-    gathered = _Gathered()
+    gathered = Attempts()
     gathered.add(folder / RUNS)
     gathered.add(folder / EARLIER)
     # A part that vanishes was merged into a new one, so list until nothing new turns up.
@@ -80,18 +72,14 @@ def gather(folder: Path) -> Attempts:
             gathered.add(path)
         if all(path.exists() for path in unseen) and _settled(folder, seen):
             break
-    latest, earlier = _split(schema.concatenate(gathered.tables))
-    latest = contradictions.mark(latest, earlier)
-    bounds = computed.least_bounds(latest)
-    latest, earlier = (computed.complete(rows, bounds) for rows in (latest, earlier))
-    return Attempts(latest, earlier, gathered.places, gathered.damaged)
+    return gathered
 
 
 def _settled(folder: Path, seen: set[Path]) -> bool:
     return all(path in seen or path.name.startswith("0-") for path in parts.listing(folder))
 
 
-def _split(rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+def split(rows: pa.Table) -> tuple[pa.Table, pa.Table]:
     """Sort by run, drop repeats of an attempt (the first copy stays), and set the latest apart."""
     order = pc.sort_indices(rows, [("run_id", "ascending"), ("attempt", "ascending")]).to_numpy()
     run = rows["run_id"].combine_chunks().dictionary_encode(null_encoding="encode").indices.to_numpy()[order]

@@ -4,7 +4,6 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -35,18 +34,12 @@ def writing(folder: Path) -> Iterator[None]:
         ) from None
 
 
-@contextmanager
-def atomic(path: Path) -> Iterator[BinaryIO]:
-    """Yield a file that takes the place of `path` once it is wholly on disk."""
+def save(path: Path, content: bytes) -> None:
+    """The file takes the place of `path` once it is wholly on disk."""
     # Parquet readers skip dot files, and one without a footer would break them.
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
-    with swapping(path, draft), draft.open("wb") as file:
-        yield file
-
-
-def save(path: Path, content: bytes) -> None:
-    with atomic(path) as file:
-        file.write(content)
+    with swapping(path, draft):
+        draft.write_bytes(content)
 
 
 def encode(table: pa.Table, group_rows: int | None = None) -> bytes:

@@ -32,16 +32,15 @@ def listing(folder: Path) -> list[Path]:
     return sorted((folder / FOLDER).glob("[!.]*.parquet"))
 
 
-def new_name(level: int = 0) -> str:
+def _new_name(level: int) -> str:
     return f"{level}-{secrets.token_hex(10)}.parquet"
 
 
-def encode(records: Sequence[Mapping[str, Any]]) -> bytes:
-    return files.encode(schema.from_records(records))
-
-
-def save(folder: Path, name: str, content: bytes) -> None:
-    files.save(folder / FOLDER / name, content)
+def save(folder: Path, table: pa.Table, level: int = 0) -> Path:
+    """Write a closed part."""
+    path = folder / FOLDER / _new_name(level)
+    files.save(path, files.encode(table, _GROUP_ROWS))
+    return path
 
 
 class OpenPart:
@@ -58,12 +57,12 @@ class OpenPart:
     def add(self, records: Sequence[Mapping[str, Any]]) -> None:
         table = schema.from_records(records)
         if self._table is None:
-            save(self._folder, (path := next(self._unused)).name, files.encode(table))
+            files.save(path := next(self._unused), files.encode(table))
             self._paths.append(path)
         else:
             alike = table.schema == self._table.schema
             table = (pa.concat_tables if alike else schema.concatenate)([self._table, table]).combine_chunks()
-            save(self._folder, self._paths[-1].name, files.encode(table))
+            files.save(self._paths[-1], files.encode(table))
         self._rows += len(records)
         # Writing a large file again and again would cost too much, so the next rows start another.
         self._table = table if table.nbytes < _OPEN_BYTES else None
@@ -87,7 +86,7 @@ def left_open(folder: Path, batch: str) -> list[Path]:
 def close(path: Path, level: int = 0) -> None:
     """Let an open part be merged. If its batch still lives, that just writes the same rows again."""
     with suppress(FileNotFoundError):
-        path.rename(path.with_name(new_name(level)))
+        path.rename(path.with_name(_new_name(level)))
 
 
 def close_all(folder: Path) -> None:
@@ -115,7 +114,6 @@ def _merge(folder: Path, paths: list[Path], level: int) -> None:
                 tables[path] = files.open_table(path).read(use_threads=False)
                 size += tables[path].nbytes
         if tables:
-            merged = schema.concatenate(list(tables.values()))
-            save(folder, new_name(level), files.encode(merged, _GROUP_ROWS))
+            save(folder, schema.concatenate(list(tables.values())), level)
         for path in tables:
             path.unlink(missing_ok=True)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import secrets
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -12,7 +11,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from homnc_core.errors import InputWarning
+from homnc_core.errors import InputError
+from homnc_core.formats.messages import warn
 from pipeline.store import files
 
 FOLDER = "plans"
@@ -58,14 +58,11 @@ def read_plans(folder: Path) -> list[Plan]:
     for path in sorted((folder / FOLDER).glob("[!.]*.json")):
         try:
             saved = json.loads(path.read_bytes())
-            version = saved.pop("format_version")
-        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-            _warn(path, error)
-            continue
-        files.require_known(path, version)
-        try:
+            files.require_known(path, saved.pop("format_version"))
             plans.append(Plan(**saved))
-        except TypeError as error:
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
             _warn(path, error)
     return plans
 
@@ -82,4 +79,4 @@ def read_run_ids(folder: Path) -> set[str]:
 
 
 def _warn(path: Path, error: Exception) -> None:
-    warnings.warn(f"{path} is damaged and was skipped ({error}). No result is in it.", InputWarning, 2)
+    warn(f"{path} is damaged and was skipped ({error}). No result is in it.")

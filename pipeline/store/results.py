@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from homnc_core.errors import InputError
+from pipeline import families
 from pipeline.spec import RunSpec
-from pipeline.store import attempts, files, inputs, plans
-from pipeline.store.schema import DETAILS, RunStatus
+from pipeline.store import attempts, computed, contradictions, files, inputs, plans
+from pipeline.store.schema import DETAILS, RunStatus, concatenate
 
 if TYPE_CHECKING:
     from homnc_core.instance import Instance
@@ -33,10 +34,13 @@ class Results:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.require(self.folder)
-        self._attempts = attempts.gather(self.folder)
-        self.rows: pa.Table = self._attempts.latest
-        self.earlier: pa.Table = self._attempts.earlier
-        self.damaged = self._attempts.damaged
+        found = attempts.gather(self.folder)
+        self._places, self.damaged = found.places, found.damaged
+        latest, earlier = attempts.split(concatenate(found.tables))
+        latest = contradictions.mark(latest, earlier)
+        bounds = computed.least_bounds(latest)
+        self.rows = computed.complete(latest, bounds)
+        self.earlier = computed.complete(earlier, bounds)
         self._group: tuple[Path, range, pa.Table] | None = None
 
     @staticmethod
@@ -57,7 +61,7 @@ class Results:
     @cached_property
     def lost(self) -> set[str]:
         """The runs that have a row, but whose part file is gone."""
-        return {key[0] for key in self._keys if key not in self._attempts.places}
+        return {key[0] for key in self._keys if key not in self._places}
 
     def counts(self) -> dict[str, int]:
         """Return the number of runs by status, and as `pending`. A zero is left out."""
@@ -111,8 +115,6 @@ class Results:
         return {run_id: position for position, run_id in enumerate(self.rows["run_id"].to_pylist())}
 
     def _generated(self, spec: RunSpec) -> "Instance":
-        from pipeline import families
-
         source = spec.source
         if source.family not in families.FAMILIES:
             raise InputError(f"{self.folder} names the unknown family {source.family!r}. Upgrade homnc.")
@@ -134,7 +136,7 @@ class Results:
         from homnc_core import io
 
         for key in self._keys_by_instance.get(instance_id, []):
-            if key in self._attempts.places and (saved := self._details_at(key)["instance"]):
+            if key in self._places and (saved := self._details_at(key)["instance"]):
                 with tempfile.TemporaryDirectory() as scratch:
                     path = Path(scratch, "instance.json")
                     path.write_text(saved, encoding="utf-8")
@@ -154,10 +156,10 @@ class Results:
         return self._details_at(self._keys[self._positions[run_id]])
 
     def _details_at(self, key: attempts.Key) -> dict[str, Any]:
-        place = self._attempts.places.get(key)
+        place = self._places.get(key)
         if place and not place[0].exists():  # A running sweep has merged it.
-            self._attempts.places = attempts.gather(self.folder).places
-            place = self._attempts.places.get(key)
+            self._places = attempts.gather(self.folder).places
+            place = self._places.get(key)
         if place is None:
             raise InputError(
                 f"The part file with the solution of run {key[0]} is missing from {self.folder}. "

@@ -118,7 +118,8 @@ def concatenate(tables: Sequence[pa.Table]) -> pa.Table:
     settings = [pa.field(name, others.pop(name)) for name in list(others) if name.startswith(PREFIXES)]
     fixed, split = list(ROW), ROW.get_field_index("seed")
     schema = pa.schema([*fixed[:split], *settings, *fixed[split:], *others.items()])
-    return pa.concat_tables([schema.empty_table(), *(_conform(table, schema) for table in tables)])
+    typed = (_cast(table, schema) for table in tables)
+    return pa.concat_tables([schema.empty_table(), *typed], promote_options="default")
 
 
 def _setting_column(values: list[Any]) -> pa.Array:
@@ -138,14 +139,8 @@ def _common(types: Iterable[pa.DataType]) -> pa.DataType:
     return _REAL if known == {_WHOLE, _REAL} else _TEXT if known else pa.null()
 
 
-def _conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    have = dict(zip(table.column_names, table.columns, strict=True))
-    columns = []
-    for field in schema:
-        column = have.get(field.name)
-        if column is None or column.null_count == len(table):
-            column = pa.nulls(len(table), field.type)
-        elif column.type != field.type:
-            column = column.cast(field.type, safe=False)
-        columns.append(column)
-    return pa.Table.from_arrays(columns, schema=schema)
+def _cast(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    for position, field in enumerate(table.schema):
+        if field.type != (wanted := schema.field(field.name)).type:
+            table = table.set_column(position, wanted, table[position].cast(wanted.type, safe=False))
+    return table

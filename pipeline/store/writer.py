@@ -16,7 +16,7 @@ from typing import Any
 
 from homnc_core.errors import InputError
 from homnc_core.formats.messages import warn
-from pipeline.store import attempts, files, parts, plans
+from pipeline.store import attempts, files, parts, plans, schema
 from pipeline.store.results import Results
 
 # The driver writes at most one part in this time, however many workers hand it rows.
@@ -52,7 +52,6 @@ def exclusive(folder: Path) -> Iterator[None]:
     with files.writing(folder):
         for name in (plans.FOLDER, parts.FOLDER):
             (folder / name).mkdir(parents=True, exist_ok=True)
-        path.touch()
     with _lock(path, wait=False):
         with files.writing(folder):
             path.write_text(f"process {os.getpid()} on {platform.node()}")
@@ -133,7 +132,7 @@ class Writer:
         if self._rows:
             self._next_flush = time.monotonic() + GATHER_SECONDS
             with files.writing(self._folder):
-                parts.save(self._folder, parts.new_name(), parts.encode(self._rows))
+                parts.save(self._folder, schema.from_records(self._rows))
             self._rows = []
 
     def flush_if_due(self) -> float:

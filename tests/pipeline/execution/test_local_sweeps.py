@@ -12,7 +12,7 @@ import pytest
 
 import homnc_core
 from pipeline.cli import main
-from pipeline.store import Results, parts
+from pipeline.store import Results, files, parts
 from tests.pipeline.sweeping import (
     HOMNC,
     OWN,
@@ -118,14 +118,14 @@ def test_a_sweep_whose_runs_all_fail_stops_early_and_shows_the_error(capsys):
 
 @pytest.mark.slow
 def test_a_full_disk_stops_the_sweep_and_a_damaged_part_is_made_again(monkeypatch, capsys):
-    def save_once(folder, name, content):
-        if parts.listing(folder):
+    def save_once(path, content):
+        if path.parent.name == parts.FOLDER and parts.listing(path.parents[1]):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        save(folder, name, content)
+        save(path, content)
 
-    save, words = parts.save, [*TINY, "seed=range(20)", "method=mine.first"]
+    save, words = files.save, [*TINY, "seed=range(20)", "method=mine.first"]
     with monkeypatch.context() as patch:
-        patch.setattr(parts, "save", save_once)
+        patch.setattr(files, "save", save_once)
         assert run(*words) == 2
     assert "No space left on device" in capsys.readouterr().err
     kept = answers("out")

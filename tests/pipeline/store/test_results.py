@@ -8,7 +8,7 @@ import pytest
 
 from homnc_core.errors import InputError, InputWarning
 from pipeline.cli import main
-from pipeline.store import Results, files, parts, plans, writer
+from pipeline.store import Results, files, parts, plans, schema, writer
 from tests.pipeline.sweeping import rows, wait_until
 
 
@@ -22,9 +22,7 @@ def folder(tmp_path):
 def add(folder, run_id, value="1", bound=None, **columns):
     row = {"run_id": run_id, "instance_id": "i", "attempt": 1, "started": datetime.now(UTC), "spec": "{}"}
     row |= {"status": "optimal" if value == bound else "feasible", "value": value, "upper_bound": bound}
-    name = parts.new_name()
-    parts.save(folder, name, parts.encode([row | {"log": f"log of {run_id}"} | columns]))
-    return folder / parts.FOLDER / name
+    return parts.save(folder, schema.from_records([row | {"log": f"log of {run_id}"} | columns]))
 
 
 def statuses(folder):
