@@ -1,8 +1,8 @@
 """Plain text for a terminal, in which no name can act as markup or as a control sequence."""
 
 import sys
-import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from homnc_core.display import counted, number, percentage, rounded
 
@@ -22,12 +22,20 @@ def say(message: str) -> None:
     print("homnc: " + printable(message, keep="\n"), file=sys.stderr, flush=True)
 
 
+def tell(message: str) -> None:
+    """Say it if that is possible. A terminal that has gone, or a full log, must not end a sweep."""
+    with suppress(OSError):
+        say(message)
+
+
 def print_rows(rows: Iterable[Sequence[object]], indent: str = "", left: int | None = None) -> None:
     """Print aligned columns. With `left`, the columns after the first `left` are flush right."""
+    from rich.cells import cell_len  # A wide letter, as in Chinese, takes two cells, and an accent none.
+
     cells = [[printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         padded = (c + gaps[i] if left is None or i < left else gaps[i] + c for i, c in enumerate(row))
         print(indent + "  ".join(padded).rstrip())
 
@@ -36,10 +44,3 @@ def unknown_copies(copies: int) -> str | None:
     """Say that an old placement holds contents which the instance lacks, if it does."""
     lacking = f"{counted(copies, 'copy', 'copies')} of contents that the instance lacks"
     return f"{lacking}, worth nothing" if copies else None
-
-
-def _width(text: str) -> int:
-    """Count a terminal's cells: two for a wide letter, as in Chinese, and none for an accent."""
-    if text.isascii():
-        return len(text)
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))

@@ -54,7 +54,8 @@ def _stopped(number: int) -> int:
 def sweep(args: argparse.Namespace) -> tuple[int, Path, list[str]]:
     """Run the sweep. Return the exit status, the results folder, and the ids of the sweep's runs."""
     require_posix()
-    from pipeline.execution import session, summary
+    from pipeline.analysis import summary
+    from pipeline.execution import session
 
     planned = load(args)
     ending = session.run(planned, args.retry)

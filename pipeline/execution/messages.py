@@ -33,8 +33,7 @@ class Run:
             **self.spec.columns(),
             **versions.machine(),
             "attempt": self.attempt,
-            "code_version": versions.CODE_VERSION,
-            "fingerprint": versions.fingerprint(user_digest if self.spec.functions else None),
+            **versions.code(self.spec, user_digest),
             "solver_version": versions.solver_version(self.spec.options.backend),
             "started": datetime.now(UTC),
         }
@@ -142,7 +141,3 @@ class Done:
 
 class Compiling:
     """The child has found that the kernels are not compiled yet."""
-
-
-class RestartNeeded:
-    """The child holds memory, from compiling or from earlier runs, that would count against this one."""

@@ -59,7 +59,6 @@ def _perform(
     from pipeline.execution.clusters.connect import connect
     from pipeline.execution.driver.loop import Driver
     from pipeline.execution.driver.progress import Display
-    from pipeline.execution.driver.uploads import Uploads
     from pipeline.execution.driver.workers import WorkerPool
 
     folder, backlog = sweep.experiment.out.absolute(), Backlog(runs)
@@ -73,10 +72,8 @@ def _perform(
     )
     with connect(sweep.experiment.cluster, len(runs), folder) as connection, Display(len(runs)) as display:
         writer.begin(list(sweep.runs), damaged)
-        needs_scip = any(run.spec.options.backend == "scip" for run in runs)
-        pool = WorkerPool(display, needs_scip, connection.fate, connection.stalled)
-        uploads = Uploads(sweep.inputs, sweep.code)
-        Driver(connection.client, session, backlog, pool, uploads, writer, display).run(connection.tend, stop)
+        pool = WorkerPool(needs_scip=any(run.spec.options.backend == "scip" for run in runs))
+        Driver(connection, sweep, session, backlog, pool, writer, display).run(stop)
     if stop.signal is None:
         writer.merge(at_end=True)
     return backlog.common_failure

@@ -1,4 +1,4 @@
-"""Processor time and resident memory, of this process and of the processes below another."""
+"""The processes below another, their processor time and their resident memory."""
 
 import os
 import resource
@@ -15,36 +15,6 @@ def cpu_seconds() -> float:
     """Return the time of this process and of the subprocesses that it has waited for."""
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
-
-
-class Gauge:
-    """This process's resident memory. It is read around every run, so Linux's files stay open."""
-
-    def __init__(self) -> None:
-        try:
-            self._files = (
-                os.open("/proc/self/status", os.O_RDONLY),
-                os.open("/proc/self/clear_refs", os.O_WRONLY),
-            )
-            self._linux = bool(os.write(self._files[1], b"5"))
-        except OSError:
-            self._linux = False
-
-    def resident(self) -> int:
-        return self._read(b"VmRSS:")
-
-    def peak(self) -> int:
-        """Return the most since `reset`, or where the system keeps no such mark the present size."""
-        return self._read(b"VmHWM:")
-
-    def reset(self) -> None:
-        if self._linux:
-            os.write(self._files[1], b"5")
-
-    def _read(self, label: bytes) -> int:
-        if self._linux and (rest := os.pread(self._files[0], 2**14, 0).partition(label)[2]):
-            return 1024 * int(rest.split(maxsplit=1)[0])
-        return int(psutil.Process().memory_info().rss)
 
 
 def descendants(process: int) -> list[int]:
@@ -67,15 +37,15 @@ def has_children() -> bool:
     return True
 
 
-def resident(processes: list[int]) -> int:
-    """Return a quick upper bound on their memory: pages that a fork shares count twice."""
-    return int(_total(processes, lambda process: process.memory_info().rss))
+def resident(processes: list[int], exact_above: float) -> int:
+    """Return the memory of the largest process, or the exact total if the sum is above `exact_above`.
 
-
-def resident_once(processes: list[int]) -> int:
-    """Return the memory of the first process, and what the others do not share. It is slow."""
-    unshared = _total(processes[1:], lambda process: process.memory_full_info().uss)
-    return resident(processes[:1]) + int(unshared)
+    A sum counts twice the pages that a fork shares, and it is slow to find those that it does not.
+    """
+    sizes = [_total([each], lambda process: process.memory_info().rss) for each in processes]
+    if sum(sizes) <= exact_above:
+        return int(max(sizes, default=0))
+    return int(sizes[0] + _total(processes[1:], lambda process: process.memory_full_info().uss))
 
 
 def cpu_seconds_of(processes: list[int]) -> float:

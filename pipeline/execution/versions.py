@@ -12,6 +12,7 @@ from pathlib import Path
 
 import homnc_core
 import pipeline
+from pipeline.spec import RunSpec
 
 _SOLVERS = {"highs": "highsbox", "cbc": "cbcbox", "scip": "pyscipopt"}
 _MUST_AGREE = ("homnc", "mip", "highsbox", "cbcbox", "topohub")
@@ -26,7 +27,6 @@ NO_PART_IN_ROWS = (
     "pipeline/__main__.py",
     "pipeline/terminal.py",
     "pipeline/execution/*progress.py",
-    "pipeline/execution/*summary.py",
 )
 
 
@@ -65,6 +65,11 @@ _FINGERPRINT = _digest(filter(can_change_a_row, _SOURCES))
 def fingerprint(user_digest: str | None) -> str:
     """Return the fingerprint of our code that can change a row, and of the user's for a run that calls it."""
     return f"{_FINGERPRINT}-{user_digest}" if user_digest else _FINGERPRINT
+
+
+def code(spec: RunSpec, user_digest: str) -> dict[str, str]:
+    """Return the columns that say which code makes the run in this process."""
+    return {"code_version": CODE_VERSION, "fingerprint": fingerprint(user_digest if spec.functions else None)}
 
 
 def versions() -> dict[str, str]:

@@ -20,6 +20,8 @@ import warnings
 from contextlib import suppress
 from typing import NoReturn
 
+import pyarrow as pa
+
 from pipeline.execution import usage
 from pipeline.execution.child import runner
 from pipeline.execution.clock import Clock
@@ -36,7 +38,7 @@ def main() -> NoReturn:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     clock = Clock(beats := int(sys.argv[2]))
     os.close(beats)
-    runner.preload()
+    pa.array([])  # This imports pandas, where there is one.
     gc.freeze()  # Children then neither walk nor copy what was imported.
     with suppress(ConnectionError):
         while descriptors := socket.recv_fds(worker, 1, 2)[1]:

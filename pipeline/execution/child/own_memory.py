@@ -2,10 +2,10 @@
 
 import ctypes
 import gc
+import os
 
+import psutil
 import pyarrow as pa
-
-from pipeline.execution.usage import Gauge
 
 # Giving memory back costs time, so amounts below these are left where they are.
 _WORTH_TRIMMING, _WORTH_COLLECTING = 2**21, 2**25
@@ -18,18 +18,27 @@ class Meter:
     `bare` is the size of the process before any run, and `marked` its size at the mark.
     """
 
-    def __init__(self, gauge: Gauge) -> None:
-        self._gauge = gauge
-        self.bare = self.marked = self._in_use = gauge.resident()
+    def __init__(self) -> None:
+        try:  # They are used around every run, so they stay open.
+            self._status = os.open("/proc/self/status", os.O_RDONLY)
+            self._peak_reset = os.open("/proc/self/clear_refs", os.O_WRONLY)
+            self._linux = bool(os.write(self._peak_reset, b"5"))
+        except OSError:
+            self._linux = False
+        self.bare = self.marked = self._in_use = self.resident()
+
+    def resident(self) -> int:
+        return self._read(b"VmRSS:")
 
     def mark(self) -> None:
-        resident = self._gauge.resident()
+        resident = self.resident()
         if resident > self._in_use + _WORTH_TRIMMING:
             if (resident := self._trimmed()) > self._in_use + _WORTH_COLLECTING:
                 gc.collect()
                 resident = self._trimmed()
             self._in_use = resident
-        self._gauge.reset()
+        if self._linux:
+            os.write(self._peak_reset, b"5")
         self.marked, self._in_use = resident, min(self._in_use, resident)
 
     def freed(self, size: int) -> None:
@@ -37,11 +46,16 @@ class Meter:
         self._in_use -= size
 
     def growth(self) -> int:
-        """Return the most that the process has been above the mark."""
-        return max(0, self._gauge.peak() - self.marked)
+        """Return the most that the process has been above the mark. Off Linux, how far it is above it now."""
+        return max(0, self._read(b"VmHWM:") - self.marked)
 
     def _trimmed(self) -> int:
         pa.default_memory_pool().release_unused()
         if _TRIM:  # Only glibc has it.
             _TRIM(0)
-        return self._gauge.resident()
+        return self.resident()
+
+    def _read(self, label: bytes) -> int:
+        if self._linux and (rest := os.pread(self._status, 2**14, 0).partition(label)[2]):
+            return 1024 * int(rest.split(maxsplit=1)[0])
+        return int(psutil.Process().memory_info().rss)

@@ -1,56 +1,42 @@
 """The process that generates, solves and checks. Its worker can kill it at any moment."""
 
 import faulthandler
-import json
 import os
 import signal
 import sys
-import tempfile
 import traceback
 import warnings
 from contextlib import nullcontext, suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
-from homnc_core import io, parameters
+from homnc_core import parameters
 from homnc_core.arrays.exact import from_text
 from homnc_core.budget import Budget
 from homnc_core.compiled.first_call import before_compiling, prepare_imported
-from homnc_core.errors import InputError, InputWarning, RefusedError, WrongAnswerError
-from homnc_core.formats import solutions
+from homnc_core.errors import InputWarning, RefusedError
 from homnc_core.formats.rules import loaded
 from homnc_core.instance import Instance
 from homnc_core.methods import FRACTIONAL
 from homnc_core.rules import Rules, rules_id
-from homnc_core.solution import Solution, Stopped
+from homnc_core.solution import Stopped
 from homnc_core.solving import solver
 from homnc_core.solving.warm_up import warm_up
 from pipeline import families, user_frames
 from pipeline.execution import usage, versions
-from pipeline.execution.child import relaxing, replaying
+from pipeline.execution.child import replaying, rows
 from pipeline.execution.child.own_memory import Meter
 from pipeline.execution.clock import Clock
-from pipeline.execution.messages import MEMORY_SIGNAL, Compiling, Done, Progress, Request, RestartNeeded
+from pipeline.execution.messages import MEMORY_SIGNAL, Compiling, Done, Progress, Request
 from pipeline.families import Workload
 from pipeline.spec import RunSpec
-from pipeline.store import RunStatus
 from pipeline.sweep import user_code
 from pipeline.sweep.generation import workload
 from pipeline.sweep.method_options import replays
 
 _LEFTOVER_BYTES = 2**28
-_MESSAGE_LENGTH = 2000
-_SOLUTION_COLUMNS = ("status", "stopped", "proof", "value", "upper_bound", "hit_ratio", "decision")
-
-
-def preload() -> None:
-    """Import what every child needs, and compile nothing."""
-    pa.array([])  # This imports pandas, where there is one.
 
 
 def serve(requests: int, news: int, clock: Clock, modules: str) -> None:
@@ -70,12 +56,8 @@ def serve(requests: int, news: int, clock: Clock, modules: str) -> None:
         return
 
 
-class _Compiled(BaseException):
-    """The kernels are on disk now. A new process loads them, without the compiler's memory."""
-
-
-class _CutShort(Exception):
-    """A back end counted a suspension against the time limit, so the run has to start again."""
+class _Restart(BaseException):
+    """The run has to start again, in a new process."""
 
 
 @dataclass(frozen=True)
@@ -103,26 +85,27 @@ class _Prepared:
 class _Child:
     def __init__(self, news: Connection, clock: Clock, modules: str) -> None:
         self.budget, self._clock, self._modules = Budget(), clock, modules
-        self._news, self._memory, self._process = news, usage.Gauge(), os.getpid()
+        self._news, self._process = news, os.getpid()
         self._cpu_before = 0.0
         self._prepared: _Prepared | None = None
         self._warm: set[tuple[Any, ...]] = set()
-        self._meter = Meter(self._memory)
+        self._meter = Meter()
         self._floor = self._meter.bare
 
-    def answer(self, request: Request) -> Done | RestartNeeded:
+    def answer(self, request: Request) -> Done | None:
+        """Return None to be replaced, as when memory from compiling or from earlier runs would count here."""
         spec = request.spec
         if self._prepared and not self._prepared.serves(spec):
             self._forget()
         if self._bloated(spec.limits.memory):
-            return RestartNeeded()
+            return None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             try:
                 with nullcontext() if request.last_try else before_compiling(self._compile):
                     columns = self._attempt(request)
-            except (_Compiled, _CutShort):
-                return RestartNeeded()
+            except _Restart:
+                return None
         if self._process != os.getpid():  # A user's function forked, and both sides returned.
             os._exit(0)
         for warning in caught:
@@ -133,7 +116,7 @@ class _Child:
     def _compile(self) -> None:
         self._news.send(Compiling())
         prepare_imported()
-        raise _Compiled
+        raise _Restart  # A new process loads the kernels from disk, without the compiler's memory.
 
     def _forget(self) -> None:
         if self._prepared:
@@ -144,7 +127,7 @@ class _Child:
         if not self._warm:
             return False
         room = _LEFTOVER_BYTES if limit is None else min(_LEFTOVER_BYTES, abs(limit - self._floor) // 4)
-        return self._memory.resident() - (self._prepared.size if self._prepared else 0) > self._floor + room
+        return self._meter.resident() - (self._prepared.size if self._prepared else 0) > self._floor + room
 
     def _attempt(self, request: Request) -> dict[str, Any]:
         columns: dict[str, Any] = {}
@@ -154,7 +137,8 @@ class _Child:
                 self._forget()
             self._meter.mark()
             self.budget, self._cpu_before = Budget(clock=self._clock.now), usage.cpu_seconds()
-            self._announce(request)
+            # The files may have changed since the worker started, so the child names its own code.
+            self._tell(versions.code(request.spec, request.user_digest), self._clock.now())
             try:
                 rules = _rules(request)
                 prepared = self._prepare(request, rules)
@@ -165,12 +149,12 @@ class _Child:
                 columns["cpu_seconds"] = usage.cpu_seconds() - self._cpu_before
                 size, peak = (self._prepared.size, self._prepared.peak) if self._prepared else (0, 0)
                 columns["own_memory"] = max(peak, size + self._meter.growth())
-        except (_Compiled, _CutShort):
+        except _Restart:
             raise
         except BaseException as error:  # A user's function may even call sys.exit.
             told = user_frames.traceback(error) or traceback.format_exc()
             print(told.replace(os.path.join(self._modules, ""), ""), end="", file=sys.__stderr__)
-            columns |= _failure(error)
+            columns |= rows.failed(error)
         return columns
 
     def _warm_up(self, request: Request, extended: bool = False) -> None:
@@ -178,7 +162,7 @@ class _Child:
         source, options = request.spec.source, request.spec.options
         key = source.family, options.method, options.backend, options.certify, extended
         if key not in self._warm:
-            before = self._memory.resident()
+            before = self._meter.resident()
             for function in request.spec.functions:
                 user_code.load(function)
             if not source.function:
@@ -189,7 +173,7 @@ class _Child:
                 warm_up(options.method, options.backend, options.certify, extended)
             parameters.measure(Instance.from_arrays([1], [[1]], counts=[[1]]))
             prepare_imported()
-            self._floor += max(0, self._memory.resident() - before)
+            self._floor += max(0, self._meter.resident() - before)
             self._warm.add(key)
 
     def _warm_up_extensions(self, request: Request, prepared: _Prepared) -> None:
@@ -200,12 +184,6 @@ class _Child:
         self._cpu_before += usage.cpu_seconds() - before
         self._tell({}, self._clock.now() - prepared.seconds)
 
-    def _announce(self, request: Request) -> None:
-        # The files may have changed since the worker started, so the child names its own code.
-        fingerprint = versions.fingerprint(request.user_digest if request.spec.functions else None)
-        columns = {"code_version": versions.CODE_VERSION, "fingerprint": fingerprint}
-        self._tell(columns, self._clock.now())
-
     def _tell(self, columns: dict[str, Any], start: float) -> None:
         before = self._meter.marked - (self._prepared.size if self._prepared else 0)
         self._news.send(Progress(columns, start, self._cpu_before, self._meter.bare, before))
@@ -215,7 +193,7 @@ class _Child:
         if self._prepared is None:
             self._prepared = self._generate(request)
             if request.spec.source.function:  # So that reading the results never needs the user's code.
-                columns["instance"] = _as_json(self._prepared.workload.instance)
+                columns["instance"] = rows.as_json(self._prepared.workload.instance)
         self._tell(columns | self._prepared.columns, self._clock.now() - self._prepared.seconds)
         return self._prepared
 
@@ -239,7 +217,7 @@ class _Child:
                 raise RefusedError("An online policy does not keep placement rules. Sweep it without them.")
             return replaying.policy_row(prepared.workload, options, budget, request.spec.limits.gap)
         if options.method == FRACTIONAL:
-            return relaxing.relaxed_row(prepared.workload.instance, rules, budget)
+            return rows.fractional(prepared.workload.instance, rules, budget)
         solution = solver.solve_within(
             budget,
             prepared.workload.instance,
@@ -254,13 +232,10 @@ class _Child:
             rules=rules,
         )
         suspended = self._clock.suspended() - before
-        row = _result(solution) | replaying.held_out(prepared.workload, solution)
-        row["empty_share"] = _empty_share(prepared.workload.instance, solution)
-        if not suspended:
-            return row
-        if solution.stopped == Stopped.TIME and not budget.stopped and not request.last_try:
-            raise _CutShort
-        return row | _without_suspension(solution, suspended)
+        if suspended and solution.stopped == Stopped.TIME and not budget.stopped and not request.last_try:
+            raise _Restart  # A back end counted the suspension against the time limit.
+        row = rows.solved(prepared.workload.instance, solution, suspended)
+        return row | replaying.held_out(prepared.workload, solution)
 
 
 def _replays(spec: RunSpec) -> bool:
@@ -271,51 +246,3 @@ def _rules(request: Request) -> Rules | None:
     options = request.spec.options
     paths = {name: request.paths[f"rules.{name}"] for name in options.rule_inputs}
     return loaded(Rules(**{**options.rules, **paths})) if options.rules else None
-
-
-def _empty_share(instance: Instance, solution: Solution) -> float | None:
-    """Return the share of the places that could hold a content and do not. With sizes there are no places."""
-    data = instance._data
-    places = [min(capacity, len(data.content_names)) for capacity in data.capacity.tolist()]
-    held = map(len, solution.allocation.values())
-    empty = (max(0, room - copies) for room, copies in zip(places, held, strict=True))
-    return sum(empty) / sum(places) if data.size is None and any(places) else None
-
-
-def _result(solution: Solution) -> dict[str, Any]:
-    saved = solutions.to_dict(solution)
-    return {
-        **{name: saved[name] for name in _SOLUTION_COLUMNS},
-        **vars(solution._statistics),
-        "stage_seconds": json.dumps(by_stage) if (by_stage := solution._statistics.stage_seconds) else None,
-        "gap": solution.gap,
-        "mean_gain": solution.mean_gain,
-        "finished_by": solution.finished_by,
-        "seconds": solution.seconds,
-        "solution": json.dumps(saved, separators=(",", ":")),
-    }
-
-
-def _without_suspension(solution: Solution, suspended: float) -> dict[str, Any]:
-    """Correct the run's time. Nothing tells which of its stages the suspension fell in."""
-    stages = dict.fromkeys(name for name in vars(solution._statistics) if name.endswith("_seconds"))
-    message = f"Suspended for {suspended:.0f} s, which its times leave out."
-    return stages | {"seconds": max(0.0, solution.seconds - suspended), "message": message}
-
-
-def _failure(error: BaseException) -> dict[str, Any]:
-    ours = isinstance(error, InputError | RefusedError | WrongAnswerError)
-    message = f"{error}{user_frames.place(error)}" if ours else user_frames.summary(error)
-    columns = {"message": message[:_MESSAGE_LENGTH].encode(errors="backslashreplace").decode()}
-    if isinstance(error, MemoryError):
-        return columns | {"status": RunStatus.MEMOUT, "stopped": Stopped.MEMORY}
-    if isinstance(error, RefusedError):
-        return columns | {"status": RunStatus.REFUSED}
-    return columns | {"status": RunStatus.WRONG if isinstance(error, WrongAnswerError) else RunStatus.ERROR}
-
-
-def _as_json(instance: Instance) -> str:
-    with tempfile.TemporaryDirectory(prefix="homnc-") as scratch:
-        path = Path(scratch, "instance.json")
-        io.write(instance, path)
-        return path.read_text("utf-8")

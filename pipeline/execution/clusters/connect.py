@@ -5,7 +5,7 @@ import ssl
 import tempfile
 import time
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,15 @@ import dask
 from distributed import Client, LocalCluster, Security
 
 from homnc_core.errors import InputError
-from pipeline.execution.clusters.connection import LOOPBACK, Connection, closing, tell
+from pipeline.execution.clusters.connection import LOOPBACK, Connection, closing
 from pipeline.execution.clusters.slurm import slurm
 from pipeline.sweep import clusters
+from pipeline.terminal import tell
 
 _CONNECT_SECONDS = 10
 _FIRST_WATCH_SECONDS, _WATCH_SECONDS = 5, 60
+# Dask logs each lost worker with a traceback. The driver says what matters itself.
+_SILENCED = ("distributed", "distributed.client", "tornado.application", "asyncio")
 # Workers only wait for their children, so profiling them would just take time from the runs.
 _QUIET = {
     "distributed.worker.profile.enabled": False,
@@ -33,31 +36,18 @@ _QUIET = {
 
 @contextmanager
 def connect(cluster: clusters.Cluster, runs: int, folder: Path) -> Iterator[Connection]:
-    opening: AbstractContextManager[Connection]
-    match cluster:
-        case clusters.Local():
-            opening = _local(min(cluster.workers or clusters.usable_cores(), runs))
-        case clusters.Scheduler():
-            opening = _scheduler(cluster)
-        case clusters.Slurm():
-            opening = slurm(cluster, folder)
-    with _silenced(), dask.config.set(_QUIET), opening as connection:
-        yield connection
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """Dask logs each lost worker with a traceback. The driver says what matters itself."""
-    names = "distributed", "distributed.client", "tornado.application", "asyncio"
-    loggers = [logging.getLogger(name) for name in names]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, _SILENCED):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        stack.enter_context(dask.config.set(_QUIET))
+        match cluster:
+            case clusters.Local():
+                yield stack.enter_context(_local(min(cluster.workers or clusters.usable_cores(), runs)))
+            case clusters.Scheduler():
+                yield stack.enter_context(_scheduler(cluster))
+            case clusters.Slurm():
+                yield stack.enter_context(slurm(cluster, folder))
 
 
 @contextmanager

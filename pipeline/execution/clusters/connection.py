@@ -7,8 +7,6 @@ from typing import Any
 
 from distributed import Client
 
-from pipeline.terminal import say
-
 LOOPBACK = "127.0.0.1"
 WORKER_DIED = "its worker died"
 
@@ -27,11 +25,6 @@ class Connection:
     tend: Callable[[int, Collection[str]], None] = lambda demand, busy: None
     fate: Callable[[str], str] = lambda worker: WORKER_DIED
     stalled: Callable[[], Collection[str]] = tuple
-
-
-def tell(message: str) -> None:
-    with suppress(OSError):  # A terminal that has gone, or a full log, must not end the sweep.
-        say(message)
 
 
 @contextmanager

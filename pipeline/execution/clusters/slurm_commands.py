@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
+from homnc_core.errors import InputError
+
 _SUBMIT_SECONDS, _ANSWER_SECONDS = 120, 15
 _IDS_AT_ONCE = 1000
 _SENTENCE = re.compile(r"^Submitted batch job ([0-9]+)(?: on cluster (\S+))?\s*$", re.MULTILINE)
@@ -36,10 +38,6 @@ _OVER = (
 
 class CommandError(Exception):
     """A command failed. The text is its reason."""
-
-
-class UnknownIdError(Exception):
-    """`sbatch` succeeded, and nothing tells which job it made. The text is what it printed."""
 
 
 @dataclass(frozen=True, order=True)
@@ -85,7 +83,10 @@ def submit(script: str, mark: str) -> JobId:
         return marked[0]
     if _PARSABLE.fullmatch(printed.strip()):
         return numbers.pop()
-    raise UnknownIdError(_one_line(printed))
+    raise InputError(
+        f"sbatch did not name its job, and printed: {_one_line(printed)}. It has to print SLURM's own line, "
+        "`Submitted batch job N`. Look for a job named homnc with `squeue --me`, and cancel it."
+    )
 
 
 def queue(clusters: Iterable[str]) -> dict[JobId, Entry]:
@@ -99,16 +100,15 @@ def queue(clusters: Iterable[str]) -> dict[JobId, Entry]:
     return entries
 
 
-def cancel(jobs: Iterable[JobId]) -> None:
-    """Try to cancel them all, even if that fails for some."""
+def cancel(jobs: Iterable[JobId]) -> str | None:
+    """Try to cancel them all, even if that fails for some, and return why it last failed."""
     failure = None
     for command in cancel_commands(jobs):
         try:
             _call(command, _ANSWER_SECONDS)
         except CommandError as error:
-            failure = error
-    if failure:
-        raise failure
+            failure = f"scancel: {error}"
+    return failure
 
 
 def cancel_commands(jobs: Iterable[JobId]) -> list[list[str]]:

@@ -7,14 +7,14 @@ import secrets
 import shlex
 import time
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 from homnc_core.errors import InputError
 from pipeline.execution.clusters import slurm_commands as commands
-from pipeline.execution.clusters.connection import WORKER_DIED, tell
-from pipeline.execution.clusters.slurm_commands import CommandError, Entry, JobId, UnknownIdError
+from pipeline.execution.clusters.connection import WORKER_DIED
+from pipeline.execution.clusters.slurm_commands import CommandError, Entry, JobId
 from pipeline.sweep.clusters import Slurm
+from pipeline.terminal import tell
 
 _SUBMISSIONS_AT_ONCE = 10
 _FRESH_SECONDS, _FIRST_LOOK_SECONDS, _QUEUE_SECONDS = 0.2, 1, 30
@@ -108,7 +108,7 @@ class Jobs:
         reason = "scancel was interrupted"
         try:
             for _ in range(_CANCEL_TRIES):
-                failure = self._cancel_unwanted()
+                failure = commands.cancel(self._unwanted)
                 reason = failure or "they are still in the queue"
                 if not self._look() and not failure:
                     self._unwanted.clear()
@@ -125,11 +125,6 @@ class Jobs:
         name = next(self._names)
         try:
             job = commands.submit(self._script(name), name)
-        except UnknownIdError as error:
-            raise InputError(
-                f"sbatch did not name its job, and printed: {error}. It has to print SLURM's own line, "
-                "`Submitted batch job N`. Look for a job named homnc with `squeue --me`, and cancel it."
-            ) from None
         except CommandError as error:
             self._refused = time.monotonic()
             if not self._clusters:
@@ -147,18 +142,9 @@ class Jobs:
             self._clusters.add(job.cluster)
 
     def _cancel(self, names: Collection[str]) -> None:
-        if names:
-            self._unwanted |= (jobs := {self._jobs.pop(name) for name in names})
-            with suppress(CommandError):  # The next look at the queue finds what is left.
-                commands.cancel(jobs)
-                self._unwanted -= jobs
-
-    def _cancel_unwanted(self) -> str | None:
-        try:
-            commands.cancel(self._unwanted)
-        except CommandError as error:
-            return f"scancel: {error}"
-        return None
+        self._unwanted |= (jobs := {self._jobs.pop(name) for name in names})
+        if not commands.cancel(jobs):  # After a failure, the next look at the queue finds what is left.
+            self._unwanted -= jobs
 
     def _look(self) -> bool:
         """Read the queue, bring the unwanted jobs up to date, and say whether SLURM answered."""
@@ -180,7 +166,7 @@ class Jobs:
         pause = min(_QUEUE_SECONDS, max(_FIRST_LOOK_SECONDS, self._looked - self._start))
         if not self._clusters or time.monotonic() - self._looked < pause or not self._look():
             return
-        self._cancel_unwanted()
+        commands.cancel(self._unwanted)
         for name, job in list(self._jobs.items()):
             entry = self._entries.get(job)
             if entry and not entry.over:

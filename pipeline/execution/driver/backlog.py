@@ -34,8 +34,6 @@ class Backlog:
         size = min(most, _MAX_BATCH, self._runs_in(BATCH_SECONDS), math.ceil(len(self) / free))
         if not self._healthy:
             size = min(size, _SUSPICIOUS)
-        if not self._losses:
-            return [self._waiting.popleft() for _ in range(size)]
         batch = [self._waiting.popleft()]
         if not self._alone(batch[0]):
             while len(batch) < size and not self._alone(self._waiting[0]):

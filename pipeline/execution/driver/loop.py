@@ -12,28 +12,31 @@ import itertools
 import math
 import pickle
 import time
-import warnings
-from collections.abc import Callable, Collection
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Future
 
-from homnc_core.errors import InputError, InputWarning
+from homnc_core.errors import InputError
+from homnc_core.formats.messages import warn
 from pipeline.execution import versions
+from pipeline.execution.clusters.connection import Connection
+from pipeline.execution.driver import uploads
 from pipeline.execution.driver.backlog import MAX_LOSSES, Backlog
 from pipeline.execution.driver.interruption import Interruption
 from pipeline.execution.driver.progress import Display
-from pipeline.execution.driver.uploads import Uploads
 from pipeline.execution.driver.workers import WorkerPool
 from pipeline.execution.messages import SAVE_SECONDS, TOPIC, Batch, Reply, Run, RunOutcome, Session
 from pipeline.execution.worker import workspace
 from pipeline.execution.worker.task import run_batch
 from pipeline.store import RunStatus
 from pipeline.store.writer import Writer
+from pipeline.sweep.sweep import Sweep
 
 # Polls get rarer while no worker comes or goes. Each costs time for every worker, so many add a pause.
 _POLL_SECONDS, _CALM_POLL_SECONDS, _PAUSE_FOR_A_WORKER = 0.5, 2.0, 0.005
@@ -83,24 +86,25 @@ class _SentBatch:
 
 @dataclass
 class Driver:
-    client: Client
+    connection: Connection
+    sweep: Sweep
     session: Session
     backlog: Backlog
     pool: WorkerPool
-    uploads: Uploads
     writer: Writer
     display: Display
 
     def __post_init__(self) -> None:
+        self.client = self.connection.client
         # Dask's threads only put work here. All of it is done in the thread that calls `run`.
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._batches: dict[str, _SentBatch] = {}
         self._version_checks: dict[str, Future] = {}
-        # Sums over all batches and workers are kept, so that a batch costs the same however many there are.
-        self._in_flight = self._slots = 0
+        # A sum over all batches is kept, so that a batch costs the same however many there are.
+        self._in_flight = 0
         self._most: dict[str, int] = {}
         self._asked: set[str] = set()
-        self._present: Collection[str] = ()
+        self._wanted: defaultdict[str, set[str]] = defaultdict(set)
         self._pause, self._next_recall = _POLL_SECONDS, 0.0
         self._stream = self.client.scheduler_comm
         self._keys = (f"homnc-{self.session.name}-{number}" for number in itertools.count())
@@ -110,7 +114,7 @@ class Driver:
         """How many threads could be kept busy."""
         return len(self.backlog) + max(self._in_flight, len(self._batches))
 
-    def run(self, tend: Callable[[int, Collection[str]], None], stop: Interruption) -> None:
+    def run(self, stop: Interruption) -> None:
         """Return when every run has a row, when all runs fail alike, or when asked to stop."""
         self.client.subscribe_topic(TOPIC, lambda event: self._inbox.put(partial(self._on_event, event[1])))
         with self.writer.merging() as merge, ExitStack() as afterwards:
@@ -121,9 +125,9 @@ class Driver:
                 self._check_connection()
                 if time.monotonic() >= next_poll:
                     self._poll_workers()
-                    tend(self.demand, {batch.worker for batch in self._batches.values()})
+                    self.connection.tend(self.demand, {batch.worker for batch in self._batches.values()})
                     merge()
-                    next_poll = time.monotonic() + self._pause + _PAUSE_FOR_A_WORKER * len(self._present)
+                    next_poll = time.monotonic() + self._pause + _PAUSE_FOR_A_WORKER * len(self.pool.present)
                 self._dispatch()
                 self._recall()
                 self._handle_next()
@@ -138,22 +142,21 @@ class Driver:
         with suppress(Empty):
             self._inbox.get(timeout=min(_WAKE_SECONDS, self.writer.flush_if_due()))()
 
-    def _submit(self, worker: str, key: str, function: Callable[..., Any], *arguments: Any) -> Future:
-        call = pickle.dumps(_Call(function, arguments))
-        return self.client.submit(pickle.loads, call, key=key, workers=[worker], allow_other_workers=False)
-
-    def _expect(self, future: Future, handle: Callable[[Any], None]) -> None:
-        """Have `handle` called with the result or the exception. Fetching must not block the loop."""
+    def _submit(self, worker: str, key: str, call: _Call, handle: Callable[[str, Any], None]) -> Future:
+        """Have `handle` called with the key and the result or exception. Fetching must not block the loop."""
+        task = pickle.dumps(call)
+        future = self.client.submit(pickle.loads, task, key=key, workers=[worker], allow_other_workers=False)
 
         async def fetch() -> None:
             try:
                 result = await future
             except Exception as error:
                 result = error
-            self._inbox.put(partial(handle, result))
+            self._inbox.put(partial(handle, key, result))
 
         assert self.client.loop
         self.client.loop.add_callback(fetch)
+        return future
 
     def _poll_workers(self) -> None:
         try:
@@ -162,49 +165,45 @@ class Driver:
             return self.display.once("The Dask scheduler is slow to answer. The sweep waits for it.")
         except Exception as error:
             raise _gone(str(error)) from None
-        stalled = self.pool.stalled()
+        stalled = self.connection.stalled()
         present = {worker: threads for worker, threads in present.items() if worker not in stalled}
-        calm = present == self._present and self._batches
+        calm = present == self.pool.present and self._batches
         self._pause = min(1.5 * self._pause, _CALM_POLL_SECONDS) if calm else _POLL_SECONDS
-        self._present = present
         for worker in self.pool.update(present):
-            self._version_checks[worker] = future = self._submit(worker, next(self._keys), versions.versions)
-            self._expect(future, partial(self._on_versions, worker, future))
+            call, handle = _Call(versions.versions, ()), partial(self._on_versions, worker)
+            self._version_checks[worker] = self._submit(worker, next(self._keys), call, handle)
         for worker in self._version_checks.keys() - present:
             self._version_checks.pop(worker).cancel()
         for key in [key for key, batch in self._batches.items() if batch.worker not in present]:
             if (worker := self._batches[key].worker) in stalled:
                 self.backlog.put_back(self._withdraw(key))  # The runs are not to blame.
             else:
-                self._lose(key, self.pool.fate(worker))
-        self._slots = self.pool.slots
-        self.display.workers(self._slots)
+                self._lose(key, self.connection.fate(worker))
+        self.display.workers(self.pool.slots)
 
-    def _on_versions(self, worker: str, future: Future, answer: dict[str, str] | Exception) -> None:
-        if self._version_checks.get(worker) is future:
+    def _on_versions(self, worker: str, key: str, answer: dict[str, str] | Exception) -> None:
+        if worker in self._version_checks and self._version_checks[worker].key == key:
             del self._version_checks[worker]
             if self.pool.judge(worker, answer) and not isinstance(answer, Exception):
-                self._slots = self.pool.slots
                 self.writer.record_worker(answer)
-                self.uploads.want(worker, [self.session.user_digest])
+                self._wanted[worker].add(self.session.user_digest)
 
     def _dispatch(self) -> None:
         while self.backlog and (worker := self.pool.claim()):
-            share = math.ceil(self.demand / self._slots)
-            free = max(1, self._slots - len(self._batches))
+            share = math.ceil(self.demand / self.pool.slots)
+            free = max(1, self.pool.slots - len(self._batches))
             key, runs = next(self._keys), self.backlog.take(free, min(share, self._most.get(worker, share)))
             self._in_flight += len(runs)
-            silence = min(_LONGEST_SILENCE_SECONDS, max(SAVE_SECONDS, self._slots / _REPORTS_A_SECOND))
-            message = Batch(key, Batch.flatten(runs), self.uploads.pack(worker), silence)
-            future = self._submit(worker, key, run_batch, self.session, message)
-            self._batches[key] = _SentBatch(worker, runs, future)
-            self._expect(future, partial(self._on_result, key))
+            silence = min(_LONGEST_SILENCE_SECONDS, max(SAVE_SECONDS, self.pool.slots / _REPORTS_A_SECOND))
+            sent = {digest: uploads.pack(digest, self.sweep) for digest in self._wanted.pop(worker, ())}
+            call = _Call(run_batch, (self.session, Batch(key, Batch.flatten(runs), sent, silence)))
+            self._batches[key] = _SentBatch(worker, runs, self._submit(worker, key, call, self._on_result))
 
     def _recall(self) -> None:
         """For each idle thread, ask one of the longest batches to hand back runs."""
         if self.backlog or (now := time.monotonic()) < self._next_recall:
             return
-        self._next_recall, slots = now + _RECALL_SECONDS, self._slots
+        self._next_recall, slots = now + _RECALL_SECONDS, self.pool.slots
         batches, asked = self._batches, self._asked
         due = (key for key, batch in batches.items() if batch.next_recall <= now)
         long = [key for key in due if batches[key].left > 1 and batches[key].worker not in asked]
@@ -240,7 +239,7 @@ class Driver:
         if batch.left or batch.worker in self._most:
             self._most[batch.worker] = 2 * batch.counted + _FEW_RUNS
         self._take_back(batch, batch.counted)
-        self.uploads.want(batch.worker, reply.missing)
+        self._wanted[batch.worker].update(reply.missing)
         self.pool.release(batch.worker)
 
     def _absorb(self, batch: _SentBatch, reply: Reply) -> None:
@@ -293,7 +292,7 @@ class Driver:
 
     def _end_session(self) -> None:
         """Have the workers hand in what they have finished, and end their children."""
-        if not (workers := self.pool.accepted) or self.client.status != "running":
+        if not (workers := list(self.pool.accepted)) or self.client.status != "running":
             return
         deadline = time.monotonic() + _ANSWER_SECONDS
         try:
@@ -305,6 +304,6 @@ class Driver:
                 callback_timeout=_ANSWER_SECONDS,
             )
         except Exception as error:
-            warnings.warn(f"Not every worker heard that the sweep has ended: {error!r}", InputWarning, 1)
+            warn(f"Not every worker heard that the sweep has ended: {error!r}")
         while self._batches and time.monotonic() < deadline:
             self._handle_next()

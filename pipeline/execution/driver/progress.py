@@ -2,14 +2,13 @@
 
 import time
 from collections import Counter
-from contextlib import suppress
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from pipeline.execution.messages import RunOutcome
-from pipeline.terminal import printable, shown_warnings
+from pipeline.terminal import shown_warnings, tell
 
 _FIRST_LINE_SECONDS, _LONGEST_PAUSE_SECONDS = 5.0, 300.0
 _WAITING_SECONDS = 5
@@ -45,15 +44,10 @@ class Display:
             self._bar.update(self._task, completed=self.counts.total(), description=self._tally())
             self._bar.stop()
 
-    def say(self, message: str) -> None:
-        with suppress(OSError):  # A terminal that has gone, or a full log, must not end the sweep.
-            line = "homnc: " + printable(message, keep="\n")
-            self._console.print(line, markup=False, highlight=False, emoji=False)
-
     def once(self, message: str) -> None:
         if message not in self._said:
             self._said.add(message)
-            self.say(message)
+            tell(message)
 
     def count(self, outcome: RunOutcome) -> None:
         self.counts[outcome.status] += 1
@@ -70,7 +64,7 @@ class Display:
             self.once("Waiting for workers. Ctrl-C stops the sweep.")
         self._bar.update(self._task, completed=done, description=f"{self._tally()} on {slots} workers")
         if not self._console.is_terminal and now >= self._next_line:
-            self.say(f"{done}/{self._total} runs after {now - self._start:.0f} s. {self._tally()}".rstrip())
+            tell(f"{done}/{self._total} runs after {now - self._start:.0f} s. {self._tally()}".rstrip())
             self._next_line = now + min(now - self._start, _LONGEST_PAUSE_SECONDS)
 
     def _tally(self) -> str:

@@ -2,50 +2,37 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 
 from homnc_core.errors import InputError
 from pipeline.execution import versions
-from pipeline.execution.driver.progress import Display
+from pipeline.terminal import tell
 
 _MAX_FAULTS = 3
 _WAIT_SECONDS = 5
 
 
 class WorkerPool:
-    def __init__(
-        self,
-        display: Display,
-        needs_scip: bool,
-        fate: Callable[[str], str],
-        stalled: Callable[[], Collection[str]],
-    ) -> None:
-        """`fate` says why a worker is gone. `stalled` gives the workers that will begin no task for now."""
-        self.fate, self.stalled = fate, stalled
-        self._display, self._needs_scip = display, needs_scip
-        self._present: dict[str, int] = {}
-        self._threads: dict[str, int] = {}
+    """`present` has the threads of every worker, `accepted` those of the good ones, and `slots` their sum."""
+
+    def __init__(self, needs_scip: bool) -> None:
+        self._needs_scip = needs_scip
+        self.present: dict[str, int] = {}
+        self.accepted: dict[str, int] = {}
+        self.slots = 0
         self._free: list[str] = []
         self._refused: dict[str, str] = {}
         self._faults: Counter[str] = Counter()
         self._last_hope = time.monotonic()
         self._any_good = False
 
-    @property
-    def accepted(self) -> list[str]:
-        return list(self._threads)
-
-    @property
-    def slots(self) -> int:
-        return sum(self._threads.values())
-
     def update(self, present: Mapping[str, int]) -> list[str]:
         """Take the scheduler's list of workers and their threads, and return the new ones."""
-        for worker in self._present.keys() - present:
+        for worker in self.present.keys() - present:
             self._dismiss(worker)
             self._refused.pop(worker, None)
-        newcomers = [worker for worker in present if worker not in self._present]
-        self._present = dict(present)
+        newcomers = [worker for worker in present if worker not in self.present]
+        self.present = dict(present)
         if self._any_good or not present or present.keys() - self._refused:
             self._last_hope = time.monotonic()
         elif time.monotonic() - self._last_hope > _WAIT_SECONDS:
@@ -66,8 +53,9 @@ class WorkerPool:
             self._refuse(worker, reason)
         else:
             self._any_good = True
-            self._threads[worker] = self._present[worker]
-            self._free += [worker] * self._present[worker]
+            self.accepted[worker] = self.present[worker]
+            self.slots += self.present[worker]
+            self._free += [worker] * self.present[worker]
         return not reason
 
     def claim(self) -> str | None:
@@ -77,13 +65,13 @@ class WorkerPool:
         """Free the thread of a task that went well."""
         self._any_good |= worker not in self._refused  # Its other threads may have failed meanwhile.
         del self._faults[worker]
-        if worker in self._threads:
+        if worker in self.accepted:
             self._free.append(worker)
 
     def fault(self, worker: str, cause: str) -> None:
         """Free the thread of a task that failed. A broken worker must not use up the sweep's runs."""
         self._faults[worker] += 1
-        if worker not in self._threads:
+        if worker not in self.accepted:
             return
         self._free.append(worker)
         if self._faults[worker] >= _MAX_FAULTS:
@@ -93,8 +81,8 @@ class WorkerPool:
     def _refuse(self, worker: str, reason: str) -> None:
         self._dismiss(worker)
         self._refused[worker] = reason
-        self._display.say(f"warning: The worker {worker} is refused: {reason}.")
+        tell(f"warning: The worker {worker} is refused: {reason}.")
 
     def _dismiss(self, worker: str) -> None:
-        self._threads.pop(worker, None)
+        self.slots -= self.accepted.pop(worker, 0)
         self._free = [free for free in self._free if free != worker]

@@ -1,5 +1,6 @@
 """Holding each run to its limits, and replacing a child that fails."""
 
+import math
 import os
 import signal
 import time
@@ -35,10 +36,8 @@ class SupervisedRun:
     asked: float
     columns: Columns = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    start: float | None = None
-    cpu_before: float | None = None
-    bare_memory: int = 0
-    memory_before: int = 0
+    progress: Progress | None = None
+    timed: bool = False
     peak: int = 0
     forked: bool = False
     compiling: bool = False
@@ -46,28 +45,27 @@ class SupervisedRun:
     signal: int | None = None
 
     @property
-    def seconds(self) -> float:
-        return 0.0 if self.start is None else max(0.0, self.now() - self.start)
+    def seconds(self) -> float | None:
+        return max(0.0, self.now() - self.progress.start) if self.progress and self.timed else None
 
     def hear(self, child: Child) -> None:
         for news in child.news():
-            match news:
-                case Compiling():
-                    self.compiling, self.start = True, None
-                case Progress(columns, start, cpu_before, bare_memory, memory_before):
-                    self.columns |= columns
-                    self.start, self.cpu_before = start, cpu_before
-                    self.bare_memory, self.memory_before = bare_memory, memory_before
+            self.timed = isinstance(news, Progress)
+            if isinstance(news, Compiling):
+                self.compiling = True
+            else:
+                self.columns |= news.columns
+                self.progress = news
 
     def memory(self, ending: Columns) -> Columns:
         """The child measures itself. What was seen from outside counts if it died, or had company."""
         own = ending.get("own_memory")
-        if self.peak and (own is None or self.forked):
-            own = max(own or 0, self.peak - self.memory_before)
-        if own is None:
-            return {"own_memory": None, "peak_memory": None}
+        if self.progress and self.peak and (own is None or self.forked):
+            own = max(own or 0, self.peak - self.progress.memory_before)
+        if own is None or not self.progress:
+            return {}
         at_the_limit = self.peak if ending.get("status") == RunStatus.MEMOUT else 0
-        return {"own_memory": own, "peak_memory": max(self.bare_memory + own, at_the_limit)}
+        return {"own_memory": own, "peak_memory": max(self.progress.bare_memory + own, at_the_limit)}
 
 
 class Supervisor:
@@ -110,11 +108,7 @@ class Supervisor:
         log = child.fork_server.take_log()
         if ending is None:
             return None
-        attempt.columns |= ending | {
-            "wall_seconds": None if attempt.start is None else attempt.seconds,
-            **attempt.memory(ending),
-            "log": log,
-        }
+        attempt.columns |= ending | attempt.memory(ending) | {"wall_seconds": attempt.seconds, "log": log}
         return attempt
 
     def _follow(
@@ -132,21 +126,21 @@ class Supervisor:
                 if not child.fork_server.alive:
                     return self._crashed(child, attempt)
                 if ending := _past_limit(limits, attempt, processes := child.fork_server.below()):
-                    if attempt.cpu_before is not None:
-                        ending["cpu_seconds"] = max(0.0, usage.cpu_seconds_of(processes) - attempt.cpu_before)
+                    if attempt.progress:
+                        used = usage.cpu_seconds_of(processes) - attempt.progress.cpu_before
+                        ending["cpu_seconds"] = max(0.0, used)
                     self._end(child)
                     return ending
                 next_tick = time.monotonic() + pause
         try:
-            answer = child.channel.recv()
+            answer: Done | None = child.channel.recv()
         except (EOFError, OSError):
             return self._crashed(child, attempt)
         attempt.hear(child)
-        if not isinstance(answer, Done):
+        if answer is None or answer.left_processes:
             self._end(child)
+        if answer is None:
             return None
-        if answer.left_processes:
-            self._end(child)
         attempt.warnings = answer.warnings
         return answer.columns
 
@@ -166,29 +160,22 @@ class Supervisor:
 
 
 def _past_limit(limits: Limits, attempt: SupervisedRun, processes: list[int]) -> Columns | None:
-    if attempt.start is None:
+    if (seconds := attempt.seconds) is None:
         if attempt.now() - attempt.asked < _WARM_UP_SECONDS:
             return None
         return {"status": RunStatus.ERROR, "message": f"Importing took over {_WARM_UP_SECONDS} s."}
-    resident = _resident(processes, limits.memory)
+    near = _MEMORY_WARNING_SHARE * (limits.memory or math.inf)
+    resident = usage.resident(processes, exact_above=near)
     attempt.peak, attempt.forked = max(attempt.peak, resident), attempt.forked or len(processes) > 1
     if limits.memory and resident > limits.memory:
         message = f"Killed at {resident / 1e6:.0f} MB, above the limit of {limits.memory / 1e6:.0f} MB."
         return {"status": RunStatus.MEMOUT, "stopped": Stopped.MEMORY, "message": message}
-    if limits.memory and resident > _MEMORY_WARNING_SHARE * limits.memory and not attempt.interrupted:
+    if resident > near and not attempt.interrupted:
         attempt.interrupted = True
         with suppress(OSError):
             os.kill(processes[0], MEMORY_SIGNAL)
-    if limits.seconds and attempt.seconds > limits.seconds * (1 + _GRACE_SHARE) + _GRACE_SECONDS:
+    if limits.seconds and seconds > limits.seconds * (1 + _GRACE_SHARE) + _GRACE_SECONDS:
         stage = "solving" if "instance_id" in attempt.columns else "generating the instance"
         message = f"Killed while {stage}, above the limit of {limits.seconds:g} s."
         return {"status": RunStatus.TIMEOUT, "stopped": Stopped.TIME, "message": message}
     return None
-
-
-def _resident(processes: list[int], limit: int | None) -> int:
-    """Take the slow, exact measure only where the limit may be near. Else the largest process will do."""
-    sizes = [usage.resident([process]) for process in processes]
-    if len(sizes) > 1 and limit and sum(sizes) > _MEMORY_WARNING_SHARE * limit:
-        return usage.resident_once(processes)
-    return max(sizes, default=0)

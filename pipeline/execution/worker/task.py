@@ -49,7 +49,7 @@ class _Task:
         self._batch, self._worker, self._space, self._supervisor = batch, worker, space, supervisor
         self._reply = Reply(0, len(batch.flat_runs))
         self._begun = 0
-        self._end_session = parts.OpenPart(space.session.folder, batch.name)
+        self._part = parts.OpenPart(space.session.folder, batch.name)
         self._unsaved: list[dict[str, Any]] = []
         self._outcomes: dict[RunOutcome, RunOutcome] = {}
         self._said_compiling = False
@@ -74,7 +74,7 @@ class _Task:
         finally:
             self._save()
             with suppress(OSError):  # The rows are safe in an open part too.
-                self._end_session.close()
+                self._part.close()
         return self._reply
 
     def _carry_on(self) -> bool:
@@ -145,5 +145,5 @@ class _Task:
         rows, self._unsaved = self._unsaved, []
         if rows and self._space.shares_folder:
             with suppress(OSError):  # The driver tries next, and reports it if the disk is at fault.
-                return self._end_session.add(rows)
+                return self._part.add(rows)
         self._reply.rows += rows

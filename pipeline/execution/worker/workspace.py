@@ -28,11 +28,12 @@ class Workspace:
         self.batches: set[str] = set()
         self.recalls: dict[str, int] = {}
         self._scratch = Path(tempfile.mkdtemp(prefix="homnc-", dir=parent))
+        self._modules = self._scratch / "modules"
+        self._modules.mkdir()
         self._received: dict[str, str] = {}
         self._verified: dict[str, tuple[str, object]] = {}
         self._idle: list[Supervisor] = []
-        self._busy = 0
-        self._timer: threading.Timer | None = None
+        self._timer = threading.Timer(_IDLE_SECONDS, self._close_if_idle)
 
     def receive(self, uploads: Mapping[str, bytes]) -> None:
         """Keep what the driver sent: the user's code, or an input's name and files."""
@@ -57,8 +58,8 @@ class Workspace:
 
     def _unpack(self, digest: str, upload: bytes) -> Path:
         if digest == self.session.user_digest:
-            pickle.loads(upload).unpack(self._scratch / "modules")
-            return self._scratch / "modules"
+            pickle.loads(upload).unpack(self._modules)
+            return self._modules
         name, members = pickle.loads(upload)
         root = self._scratch / digest / name
         for place, content in members.items():
@@ -66,33 +67,29 @@ class Workspace:
             (root / place).write_bytes(content)
         return root
 
-    def _take(self) -> Supervisor:
-        self._busy += 1
-        if self._timer:
-            self._timer.cancel()
-        if self._idle:
-            return self._idle.pop()
-        (self._scratch / "modules").mkdir(exist_ok=True)
-        return Supervisor(self._scratch / "modules", self.session.working_folder)
+    def _take(self, batch: str) -> Supervisor:
+        self.batches.add(batch)
+        self._timer.cancel()
+        return self._idle.pop() if self._idle else Supervisor(self._modules, self.session.working_folder)
 
-    def _give_back(self, supervisor: Supervisor) -> None:
+    def _give_back(self, batch: str, supervisor: Supervisor) -> None:
+        self.batches.discard(batch)
+        self.recalls.pop(batch, None)
         self._idle.append(supervisor)
-        self._busy -= 1
         if self.stopping:
             self._close_if_idle()
-        elif not self._busy:
+        elif not self.batches:
             self._timer = threading.Timer(_IDLE_SECONDS, self._close_if_idle)
             self._timer.daemon = True
             self._timer.start()
 
     def _close_if_idle(self) -> None:
         with _lock:
-            if self._busy:
+            if self.batches:
                 return
             for key in [key for key, workspace in _open.items() if workspace is self]:
                 del _open[key]
-            if self._timer:
-                self._timer.cancel()
+            self._timer.cancel()
             while self._idle:
                 self._idle.pop().close()
             shutil.rmtree(self._scratch, ignore_errors=True)
@@ -104,15 +101,12 @@ def enter(session: Session, worker_folder: str, batch: str) -> Iterator[tuple[Wo
     key = session.name, worker_folder
     with _lock:
         workspace = _open[key] = _open.get(key) or Workspace(session, worker_folder)
-        supervisor = workspace._take()
-        workspace.batches.add(batch)
+        supervisor = workspace._take(batch)
     try:
         yield workspace, supervisor
     finally:
         with _lock:
-            workspace.batches.discard(batch)
-            workspace.recalls.pop(batch, None)
-            workspace._give_back(supervisor)
+            workspace._give_back(batch, supervisor)
 
 
 def leave(session_name: str) -> None:

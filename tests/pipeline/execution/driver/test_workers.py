@@ -3,12 +3,11 @@ import pytest
 from homnc_core.errors import InputError
 from pipeline.execution import versions
 from pipeline.execution.driver import workers
-from pipeline.execution.driver.progress import Display
 
 
 def test_a_late_success_of_a_refused_worker_does_not_keep_the_sweep_waiting(monkeypatch):
     monkeypatch.setattr(workers, "_WAIT_SECONDS", -1)
-    pool = workers.WorkerPool(Display(1), needs_scip=False, fate=str, stalled=tuple)
+    pool = workers.WorkerPool(needs_scip=False)
     pool.update({"only": 4})
     assert pool.judge("only", versions.versions())
     for _ in range(3):

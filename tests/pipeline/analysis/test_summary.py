@@ -1,6 +1,6 @@
 import re
 
-from pipeline.execution import summary
+from pipeline.analysis import summary
 from pipeline.store import Results
 from tests.pipeline.analysis.made_up import run, scored, sweep
 
