@@ -5,18 +5,15 @@ that only one shared profile wants have one network together, in which each has 
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, NamedTuple, Self
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from homnc_core.arrays.rows import Rows, starts
+from homnc_core.arrays.rows import starts
 from homnc_core.budget import Budget
-from homnc_core.compiled.graph import transposed
 from homnc_core.compiled.kernels import Bools, Floats, Int32s, Int64s, helper, kernel
-from homnc_core.methods.priced.interrupt import WORK_BETWEEN_CLOCKS, in_batches
 from homnc_core.methods.shared.content_types import (
     ContentTypes,
     Requesters,
@@ -27,6 +24,8 @@ from homnc_core.methods.shared.content_types import (
 
 # Unsigned, so that no indexing has to allow for counting from the end.
 Indices = Annotated[NDArray[np.uint32], numba.uint32[::1]]
+
+_LINKS_BETWEEN_CLOCKS = 3_000_000
 
 
 class Graph(NamedTuple):
@@ -77,12 +76,11 @@ class Networks:
         requesters = new_requesters(types.problem.users)
         demand = types.demand if most_links == np.inf else _thinned(types.demand, most_links)
         graph = _sized(demand, requesters, wanted[last], types.problem.caches)
-        job = partial(_write_out, demand, requesters, wanted[last], graph, types.problem.caches)
-        if in_batches(job, np.arange(len(last)), budget)[0] < len(last):
-            return None
-        reached = transposed(Rows(graph.link_start.view(), graph.link.view(np.int32)), len(graph.cache))
-        graph.reached_start[:] = reached.start
-        graph.reached[:] = reached.index
+        done = 0
+        while done < len(last):
+            if budget.stopped:
+                return None
+            done = _write_out(demand, requesters, wanted[last], graph, done, types.problem.caches)
         return cls(types, graph, wanted, network, amount, amount / amount[last][network])
 
 
@@ -153,31 +151,31 @@ def _sized(demand: TypeDemand, requesters: Requesters, type_ids: Int32s, caches:
         link=np.empty(links, np.uint32),
         cache=np.empty(copies, np.int32),
         alone=np.zeros(copies),
-        reached_start=np.empty(copies + 1, np.int64),
+        reached_start=np.zeros(copies + 1, np.int64),
         reached=np.empty(links, np.uint32),
     )
 
 
 @kernel
 def _write_out(
-    demand: TypeDemand, requesters: Requesters, type_ids: Int32s, graph: Graph, caches: int, networks: Int64s
-) -> tuple:
-    """Write the first few of the networks that come next. Return how many, and the work."""
+    demand: TypeDemand, requesters: Requesters, type_ids: Int32s, graph: Graph, done: int, caches: int
+) -> int:
+    """Write some more networks, and return how many are done."""
     copy_in = np.full(caches, -1, np.int32)
     last_request = np.full(caches, -2, np.int32)
-    work = 0
-    for done, network in enumerate(networks):
-        if work > WORK_BETWEEN_CLOCKS:
-            return done, work
+    until = graph.link_start[graph.request_start[done]] + _LINKS_BETWEEN_CLOCKS
+    for network in range(done, len(type_ids)):
         first = graph.request_start[network]
+        if graph.link_start[first] > until:
+            return network
         graph.request_start[network + 1] = first + gather(demand, type_ids[network], requesters)
         graph.copy_start[network + 1] = graph.copy_start[network]
         for request in range(first, graph.request_start[network + 1]):
             graph.user[request] = requesters.user[request - first]
             graph.worth[request] = requesters.worth[request - first]
             _link(demand, graph, network, request, copy_in, last_request)
-            work += 6 * (graph.link_start[request + 1] - graph.link_start[request])
-    return len(networks), work
+        _reverse(graph, network)
+    return len(type_ids)
 
 
 @helper
@@ -206,3 +204,23 @@ def _link(
     is_nested = request > graph.request_start[network] and shared == begin - graph.link_start[request - 1]
     graph.nested[request] = is_nested
     graph.own_end[request] = own_end if is_nested else begin + len(reach)
+
+
+@helper
+def _reverse(graph: Graph, network: int) -> None:
+    """List the requests of a network's copies. Each list's start first counts them, and then fills it."""
+    start, requests = (
+        graph.reached_start,
+        range(graph.request_start[network], graph.request_start[network + 1]),
+    )
+    for copy in graph.link[graph.link_start[requests.start] : graph.link_start[requests.stop]]:
+        start[copy + 1] += 1
+    top = graph.link_start[requests.start]
+    for copy in range(graph.copy_start[network], graph.copy_start[network + 1]):
+        count = start[copy + 1]
+        start[copy + 1] = top
+        top += count
+    for request in requests:
+        for copy in graph.link[graph.link_start[request] : graph.link_start[request + 1]]:
+            graph.reached[start[copy + 1]] = request
+            start[copy + 1] += 1
