@@ -103,9 +103,16 @@ blocks:
     family.max_weight: 5
     paired: *also_uncertified
 
-  # Large hard problems.
-  - {ladder: *two, family: reduction, family.problem: max_cut, family.caches: [200, 400], family.max_weight: 10, seed: 0}
-  - {ladder: *two, family: reduction, family.problem: set_cover, family.caches: 400, family.width: 4, family.max_weight: 5, seed: 0}
+  # Large hard problems. Without a certificate to make, the search gets tighter bounds.
+  - &large
+    ladder: *two
+    family: reduction
+    family.problem: max_cut
+    family.caches: [200, 400]
+    family.max_weight: 10
+    seed: 0
+    paired: {<<: *also_uncertified, limits.seconds: [120, 120, 120, 10, 10]}
+  - {<<: *large, family.problem: set_cover, family.caches: 400, family.width: 4, family.max_weight: 5}
   - {ladder: *two, family: reduction, family.problem: sat, family.caches: 400, seed: 0}
 
   # Each of the paper's parameters, moved away from one open instance of version 1.0.
