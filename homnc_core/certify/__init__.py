@@ -32,8 +32,8 @@ def certificate(
     """Return the sum of the outcomes' upper bounds, and a certificate for it.
 
     The parts are those of the reductions `all`, and every outcome has a proof log. If it `may_weaken` the
-    bound, a part that takes too long gets that of the relaxation. Otherwise it returns None if the budget
-    ends first, or with a warning if the proof would be beyond the limits of the format.
+    bound, a part that takes too long gets that of the relaxation or of zones. Otherwise it returns None if
+    the budget ends first, or with a warning if the proof would be beyond the limits of the format.
     """
     parts, bound = [], Fraction()
     try:
@@ -48,6 +48,9 @@ def certificate(
                 if not may_weaken or budget.stopped:
                     raise
                 weaker, log = shares.relaxed(part.problem, budget.share(_SHARE_OF_A_PART))
+                spare = outcome.proof_log and outcome.proof_log.spare
+                if spare and spare[0] < weaker:
+                    weaker, log = spare
                 outcome = replace(outcome, upper_bound=weaker, proof_log=log)
                 parts.append(_entry(instance, merged, part, outcome, budget))
             assert outcome.upper_bound is not None

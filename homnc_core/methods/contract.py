@@ -90,7 +90,8 @@ class ProofLog:
     at least those patterns, and `nodes` is a tree with its root first. Columns are the classes'
     patterns, numbered class after class. A node is closed if its prices bound it below
     `upper_bound` + 1; otherwise they rule out columns, as the root's did, and it branches.
-    With `shares`, they and the prices bound L, and there is no core.
+    With `shares`, they and the prices bound L, and there is no core. `spare` is the best bound
+    that had shares, with its log: it stands in if this one is slow to certify.
     """
 
     prices: tuple[Fraction, ...]
@@ -98,6 +99,7 @@ class ProofLog:
     counts: tuple[NDArray[np.int64], ...] = ()
     nodes: tuple[LoggedNode, ...] = ()
     shares: ShareLog | None = None
+    spare: "tuple[int, ProofLog] | None" = None
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Incumbent:
         self.bound = problem.total
         self.lp_bound = Fraction(problem.total)
         self.proof_log = ProofLog((Fraction(),) * problem.caches)
+        self.by_shares: tuple[int, ProofLog] | None = None
         if not problem.capacity.any() or not problem.total:
             self.offer_bound(0, np.full(problem.caches, types.highest_price - 1))
         if task.start is not None:
@@ -57,6 +58,7 @@ class Incumbent:
     def log_shares(self, shares: ShareLog) -> None:
         """Say how the bound that was just kept came about."""
         self.proof_log = replace(self.proof_log, shares=shares)
+        self.by_shares = self.bound, self.proof_log
 
     def offer(self, placement: Rows) -> None:
         """Keep a feasible placement if it is better."""

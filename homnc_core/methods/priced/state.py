@@ -137,12 +137,13 @@ class State:
             nodes=self.nodes,
             lp_gap=gap if gap > _LEAST_LP_GAP else 0.0,
         )
+        proof_log = replace(incumbent.proof_log, spare=incumbent.by_shares)
         return Outcome(
             placement=incumbent.placement,
             value=incumbent.value,
             upper_bound=incumbent.bound,
             proof=Proof.EXACT,
             stopped=stopped,
-            proof_log=incumbent.proof_log if self.task.log_proof else None,
+            proof_log=proof_log if self.task.log_proof else None,
             statistics=statistics,
         )

@@ -12,6 +12,7 @@ import pytest
 from homnc_core import Instance, check, solve
 from homnc_core.budget import Budget
 from homnc_core.certify import certificate
+from homnc_core.certify.shares import relaxed
 from homnc_core.certify.trees import OutOfBudgetError
 from homnc_core.methods.contract import Task
 from homnc_core.methods.priced.plan import PLAN
@@ -105,6 +106,24 @@ def test_a_part_whose_own_bound_takes_too_long_gets_that_of_the_relaxation(monke
     bound, proof = certificate(instance, pairs, Budget(), may_weaken=True)
     optimum = solve(instance).value
     assert optimum <= verdict_on(instance, proof).upper_bound == bound < 1.03 * optimum
+
+
+def test_a_part_whose_own_bound_takes_too_long_keeps_that_of_its_zones(monkeypatch):
+    instance = town("shared", users=200, contents=10, capacity=2, radius=0.35)
+    (part,) = reduce(Problem.of(instance._data), "all")
+    state = State.of(part.problem, Task(log_proof=True, options=AS_CITY | {"most_zone_width": 5}))
+    state.gave_up = "finished"
+    Scheduler(CITY_STAGES, state).run()
+    by_zones = state.incumbent.bound
+    assert state.incumbent.offer_bound(state.types.to_steps(by_zones - 1), state.relaxation.prices())
+
+    def too_slow(*arguments):
+        raise OutOfBudgetError
+
+    monkeypatch.setattr("homnc_core.certify.plan_search", too_slow)
+    bound, proof = certificate(instance, [(part, state.outcome())], Budget(), may_weaken=True)
+    assert bound / part.problem.unit == by_zones < relaxed(part.problem, Budget())[0]
+    assert verdict_on(instance, proof).upper_bound == bound
 
 
 def test_under_a_short_limit_a_city_is_solved_together_with_its_small_parts(caplog):
