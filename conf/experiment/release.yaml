@@ -150,7 +150,7 @@ blocks:
       name: vc
       tests: An ever larger vertex cover, vc(G), among 100 caches and 100 users. Every link touches one of its hubs.
     family: cover
-    family.cover: [2, 4, 8, 12, 24, 64]
+    family.cover: [2, 4, 8, 12, 24, 64, 100]
     family.caches: 100
     family.contents: 300
     family.support: 30
@@ -195,3 +195,10 @@ blocks:
     family.max_size: 10
     seed: 0
     paired: {family.caches: [2, 3, 6, 12, 100], family.users: [20, 30, 60, 120, 1000]}
+
+  # Two open instances get a second search, with no certificate to make.
+  - <<: *random_links
+    family.caches: 60
+    paired: &uncertified {method: [auto], backend: [highs], certify: [false], repeat: [1], limits.seconds: [120]}
+  - <<: *gains
+    paired: [{family.caches: [500], family.users: [10000]}, *uncertified]
