@@ -24,6 +24,7 @@ capacity_column: null  # its column of capacities, in place of capacity and spre
 positions: null  # the same for users, in order; reused when there are too few
 position_user_column: null  # its column of users' names, to match them by name
 scatter: box  # users without positions lie in the box round the sites; or sites: near a site
+place_by: order  # or name: a user then lies at the same made-up place in every log
 radius: 300.0  # how far a user reaches, in metres
 max_gain: 1  # a link's gain falls with its length, from this to 1
 caches: null  # the first so many sites; null: all, or 8 where there are no sites

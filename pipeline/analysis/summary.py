@@ -93,6 +93,8 @@ def _figures(runs: Frame) -> dict[str, Callable[[Frame], str]]:
         figures["on test requests"] = lambda own: _average(own, "test_hit_ratio", ".4f")
     if runs.has("has_gains", True).any():
         figures["mean gain"] = lambda own: _average(own, "gain", ".4f")
+    if runs.distinct("regret"):
+        figures["mean regret"] = lambda own: _average(own, "regret", ",.1f")
     figures["mean shortfall"] = lambda own: _average(own, "shortfall", ".2%")
     figures["median seconds"] = lambda own: _average(own, "seconds", ".3f", median)
     if runs.count("reductions") > 1:

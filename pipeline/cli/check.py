@@ -50,5 +50,7 @@ def run(args: argparse.Namespace) -> int:
     for label, sentences in (("false", verdict.faults), ("unconfirmed", unconfirmed)):
         for sentence in sentences:
             print(f"{label}: {printable(sentence)}")
+    if verdict.ok and bound is None:
+        print("`homnc solve --certify` attaches a certificate of its bound.")
     print("The check passed." if verdict.ok else "The check failed.")
     return 0 if verdict.ok else 1

@@ -49,7 +49,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps([dict(zip(header, row, strict=True)) for row in rows]))
     else:
-        shown = [[_shown(getattr(one, name)) for name in header[:-1]] for one in scores]
+        answered_last = sorted(scores, key=lambda one: one.state != scoring.Outcome.MISSING)
+        shown = [[_shown(getattr(one, name)) for name in header[:-1]] for one in answered_last]
         print_rows([header[:-1], *shown], left=2)
         for one in scores:
             if one.message:

@@ -24,8 +24,8 @@ from pipeline.families.building import log_order, scatter
 from pipeline.families.building.assembly import SizeSettings, assemble, capacities, drawn_sizes
 from pipeline.families.building.demand import Demand
 from pipeline.families.building.places import chord, gains_by_distance, links_within, on_earth
-from pipeline.families.building.portable_random import Floats, Indices, Stream
-from pipeline.families.building.scatter import Scatter
+from pipeline.families.building.portable_random import Floats, Indices, Named, Stream
+from pipeline.families.building.scatter import PlaceBy, Scatter
 from pipeline.families.inputs import sites as site_tables
 from pipeline.families.inputs.reader_options import SEPARATORS, Conditions, Separator, TableSettings
 from pipeline.families.inputs.request_log import RequestLog
@@ -59,6 +59,7 @@ class Settings(TableSettings, SizeSettings):
     positions: converters.InputPath
     position_user_column: _Column
     scatter: Annotated[str, converters.choice(Scatter)]
+    place_by: Annotated[str, converters.choice(PlaceBy)]
     radius: Annotated[float, converters.real(0, 10**8)]
     max_gain: converters.MaxGain
     caches: Annotated[int | None, converters.optional(converters.caches)]
@@ -71,6 +72,11 @@ class Settings(TableSettings, SizeSettings):
         for column, table in {"capacity_column": "sites", "position_user_column": "positions"}.items():
             if getattr(self, column) is not None and getattr(self, table) is None:
                 raise InputError(f"family.{column} names a column of family.{table}. Give that table too.")
+        if self.place_by == PlaceBy.NAME and self.positions is not None:
+            raise InputError(
+                "family.place_by=name is for made-up places. With family.positions, name the users' column "
+                "by family.position_user_column instead."
+            )
         mapped = "size" in dict(self.log_options.columns)
         if self.max_size > 1 and (self.size_unit or self.size_column or mapped):
             raise InputError(
@@ -244,11 +250,13 @@ def _links(
     in_degrees = known is not None
     if sites is None:
         sites = scatter.in_box(Stream(seed, "caches"), settings.caches or USUAL_CACHES, known)
+    by_name = settings.place_by == PlaceBy.NAME
+    stream = Named(seed, "users", names.to_pylist()) if by_name else Stream(seed, "users")
     if positions is None and settings.scatter == Scatter.SITES:
-        points = scatter.near_sites(Stream(seed, "users"), users, sites, settings.radius, in_degrees)
+        points = scatter.near_sites(stream, users, sites, settings.radius, in_degrees)
         positions = scatter.as_degrees(points) if in_degrees else points
     else:
-        positions = scatter.in_box(Stream(seed, "users"), users, known) if positions is None else positions
+        positions = scatter.in_box(stream, users, known) if positions is None else positions
         points = on_earth(positions) if in_degrees else positions
     centres, radius = (on_earth(sites), chord(settings.radius)) if in_degrees else (sites, settings.radius)
     links = links_within(points, centres, radius).take(place)

@@ -46,6 +46,17 @@ class Stream:
         return drawn
 
 
+class Named:
+    """Up to four random numbers for each name. They do not depend on the other names, or on their order."""
+
+    def __init__(self, seed: int, purpose: str, names: list[str]) -> None:
+        digests = (hashlib.sha256(f"{seed}/{purpose}/{name}".encode()).digest() for name in names)
+        self._bits = np.frombuffer(b"".join(digests), ">u8").reshape(-1, 4)
+
+    def uniform(self, rows: int, columns: int) -> Floats:
+        return (self._bits[:rows, :columns] >> np.uint64(11)) / 2**53
+
+
 def power(base: NDArray[Any], exponent: float) -> Floats:
     """Return `base ** exponent` by repeated square roots, the exponent rounded to `EXPONENT_BITS` bits."""
     whole, bits = divmod(round(exponent * 2**EXPONENT_BITS), 2**EXPONENT_BITS)

@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from pipeline.families.building.places import EARTH_RADIUS, chord, on_earth
-from pipeline.families.building.portable_random import Floats, Stream, sine
+from pipeline.families.building.portable_random import Floats, Named, Stream, sine
 
 SIDE_OF_SQUARE = 1000
 # Rounding must not put a user out of the reach of its site.
@@ -20,7 +20,12 @@ class Scatter(StrEnum):
     SITES = "sites"
 
 
-def in_box(stream: Stream, points: int, known: Floats | None) -> Floats:
+class PlaceBy(StrEnum):
+    ORDER = "order"
+    NAME = "name"
+
+
+def in_box(stream: Stream | Named, points: int, known: Floats | None) -> Floats:
     """Return degrees in the box round the known places, or without any, metres in a square."""
     if known is None:
         return stream.uniform(points, 2) * SIDE_OF_SQUARE
@@ -30,7 +35,7 @@ def in_box(stream: Stream, points: int, known: Floats | None) -> Floats:
     return np.asarray(known[0] + offset.min(axis=0) + stream.uniform(points, 2) * np.ptp(offset, axis=0))
 
 
-def near_sites(stream: Stream, points: int, sites: Floats, radius: float, in_degrees: bool) -> Floats:
+def near_sites(stream: Stream | Named, points: int, sites: Floats, radius: float, in_degrees: bool) -> Floats:
     """Return points spread over the disc round a random site: in the plane, or for degrees in space."""
     choice, area, turn = stream.uniform(points, 3).T
     site = sites[(choice * len(sites)).astype(np.int64)]

@@ -45,3 +45,10 @@ def test_a_trained_placement_is_also_shown_on_the_requests_that_it_has_not_seen(
     rows = [scored("priced", 100, seed) | {"test_hit_ratio": ratio} for seed, ratio in enumerate([0.2, 0.3])]
     (line,), _ = printed(tmp_path, rows, capsys)
     assert line[4:6] == ["0.5000", "0.2500"]
+
+
+def test_a_policy_is_shown_with_its_regret(tmp_path, capsys):
+    replay = {"status": "replayed", "sequence_id": "same"}
+    rows = [scored("hindsight", 100) | replay, scored("lru_all", 70) | replay]
+    hindsight, policy = printed(tmp_path, rows, capsys)[0]
+    assert (hindsight[5], policy[5]) == ("0.0", "30.0")

@@ -362,3 +362,25 @@ def test_a_file_with_a_comma_in_its_name_gets_advice_that_works(tmp_path, monkey
     quoted = re.search('"(.*)"', capsys.readouterr().err)[1]
     assert main(["generate", "family=trace", quoted, "family.keep=user=NA", "--out", "o.json"]) == 0
     assert "3 requests" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("scatter", ["box", "sites"])
+@pytest.mark.parametrize("sites", [None, SITES], ids=["made up", "listed"])
+def test_by_name_a_user_keeps_her_place_whatever_else_the_log_holds(point, sites, scatter):
+    def reach(users, seed=0, place_by="name"):
+        log = "user,content\n" + "".join(f"é{user},/{user % 7}\n" for user in users)
+        made = generate(
+            "trace", point(log, sites, None, radius=300, scatter=scatter, place_by=place_by), seed
+        )
+        return dict(zip(made.users, map(tuple, made.links.toarray()), strict=True))
+
+    monday, tuesday = range(40), range(59, -1, -1)
+    assert reach(monday).items() < reach(tuesday).items()
+    assert len(set(reach(monday).values())) > 1
+    assert reach(monday) != reach(monday, seed=1)
+    assert not reach(monday, place_by="order").items() < reach(tuesday, place_by="order").items()
+
+
+def test_listed_positions_are_not_placed_by_name(point):
+    with pytest.raises(InputError, match="position_user_column"):
+        generate("trace", point(place_by="name"), 0)
