@@ -1,14 +1,14 @@
 """The columns found so far: for each type, some patterns with their values in steps."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from homnc_core.arrays.rows import Rows
 from homnc_core.budget import Budget
-from homnc_core.compiled.hashing import equal_rows, mix
-from homnc_core.compiled.kernels import Floats, Int32s, Int64s, ReadInt32s, ReadInt64s, helper, kernel
+from homnc_core.compiled.hashing import mix
+from homnc_core.compiled.kernels import Floats, Int32s, Int64s, helper, kernel
 from homnc_core.methods.priced.interrupt import WORK_BETWEEN_CLOCKS, in_batches
 from homnc_core.methods.shared.content_types import (
     ContentTypes,
@@ -84,26 +84,31 @@ class ColumnPool:
 
     def add(self, found: ColumnBatch) -> None:
         """Add the columns that are new."""
-        size = found.size[0]
-        pattern = self.numbered(Rows(found.start[: size + 1], found.cache[: found.start[size]]))
-        self.add_known(found.type_id[:size], pattern, found.value[:size])
+        pattern = self.numbered(found)
+        self.add_known(found.type_id[: len(pattern)], pattern, found.value[: len(pattern)])
 
-    def numbered(self, patterns: Rows) -> Int32s:
-        """Add the patterns that are new, and return the number of each."""
-        known = self.columns.patterns[0]
-        self._reserve(known + len(patterns) + 1, "start")
-        self._reserve(self.columns.start[known] + len(patterns.index), "cache")
-        fresh = len(self._table) < 2 * len(self.columns.start)
-        if fresh:
-            self._table = np.zeros(2 * len(self.columns.start), np.int32)
-        return _number(self.columns, self._table, fresh, patterns.start, patterns.index)
+    def numbered(self, found: ColumnBatch) -> Int32s:
+        """Add the patterns that are new, and return the number of each column's pattern."""
+        done, pattern = 0, np.empty(found.size[0], np.int32)
+        while done < len(pattern):
+            fresh = len(self._table) < 2 * len(self.columns.start)
+            if fresh:
+                self._table = np.zeros(2 * len(self.columns.start), np.int32)
+            done = _number(self.columns, self._table, fresh, found, done, pattern)
+            if done < len(pattern):
+                self._grow_patterns(int(found.start[done + 1] - found.start[done]))
+        return pattern
 
-    def add_known(self, type_ids: Int32s, pattern: Int32s, value: Int64s) -> Int32s:
-        """Add the columns that are new, of patterns that are in the pool. Return the number of each."""
-        self._reserve(len(self) + len(type_ids), "after", "pattern", "value", "amount")
+    def add_known(self, type_ids: Int32s, pattern: Int32s, value: Int64s) -> None:
+        """Add the columns that are new, of patterns that are in the pool."""
+        while len(self) + len(type_ids) > len(self.columns.after):
+            names = "after", "pattern", "value", "amount"
+            self.columns = self.columns._replace(
+                **{name: _doubled(getattr(self.columns, name)) for name in names}
+            )
         # In any other order, a type with n columns would cost n² steps.
         order = (type_ids.astype(np.int64) << 32 | pattern).argsort(kind="stable")
-        return _link(self.columns, type_ids, pattern, value, order)
+        _link(self.columns, type_ids, pattern, value, order)
 
     def values(self, types: ContentTypes, type_ids: Int32s, pattern: Int32s, budget: Budget) -> Int64s:
         """Return each pattern's value for its type, in steps: the first few only, if the budget ends."""
@@ -112,12 +117,11 @@ class ColumnPool:
         job = partial(_value, types.demand, self.columns, wanted, *scratch)
         return wanted.value[: in_batches(job, np.arange(len(type_ids)), budget)[0]]
 
-    def _reserve(self, length: int, *names: str) -> None:
-        """Double some arrays of `columns` until they are so long."""
-        for name in names:
-            while len(array := getattr(self.columns, name)) < length:
-                doubled: Any = np.concatenate([array, np.zeros_like(array)])
-                self.columns = self.columns._replace(**{name: doubled})
+    def _grow_patterns(self, entries: int) -> None:
+        start, cache, patterns = self.columns.start, self.columns.cache, self.columns.patterns[0]
+        start = _doubled(start) if patterns + 1 == len(start) else start
+        cache = _doubled(cache) if start[patterns] + entries > len(cache) else cache
+        self.columns = self.columns._replace(start=start, cache=cache)
 
 
 def room_for(columns: int, entries: int) -> ColumnBatch:
@@ -125,6 +129,10 @@ def room_for(columns: int, entries: int) -> ColumnBatch:
     start[0] = 0
     type_id, value = np.empty(columns, np.int32), np.empty(columns, np.int64)
     return ColumnBatch(type_id, value, start, np.empty(entries, np.int32), np.zeros(1, np.int64))
+
+
+def _doubled(array: np.ndarray) -> np.ndarray:
+    return np.concatenate([array, np.zeros_like(array)])
 
 
 @helper
@@ -185,39 +193,49 @@ def best_columns(columns: Columns, multiplicity: Int64s, prices: Int64s) -> tupl
 @helper
 def _slot(columns: Columns, table: Int32s, pattern: int) -> int:
     """Return where a pattern's equal is in the hash table, or else where it belongs."""
+    begin, size = columns.start[pattern], columns.start[pattern + 1] - columns.start[pattern]
     slot = 0
-    for entry in range(columns.start[pattern], columns.start[pattern + 1]):
-        slot = mix(slot, columns.cache[entry])
-    slot &= len(table) - 1
-    while table[slot] and not equal_rows(columns.start, columns.cache, pattern, table[slot] - 1):
-        slot = (slot + 1) & (len(table) - 1)
-    return slot
+    for place in range(size):
+        slot = mix(slot, columns.cache[begin + place])
+    while True:
+        slot &= len(table) - 1
+        if table[slot] == 0:
+            return slot
+        other, place = columns.start[table[slot] - 1], 0
+        if columns.start[table[slot]] - other == size:
+            while place < size and columns.cache[begin + place] == columns.cache[other + place]:
+                place += 1
+            if place == size:
+                return slot
+        slot += 1
 
 
 @kernel
-def _number(columns: Columns, table: Int32s, fresh: bool, start: ReadInt64s, cache: ReadInt32s) -> Int32s:
-    """Write each pattern as a new one, and then look for an equal. A `fresh` table is filled first."""
+def _number(
+    columns: Columns, table: Int32s, fresh: bool, found: ColumnBatch, first: int, pattern: Int32s
+) -> int:
+    """Number the patterns from `first` on while there is room, and return where it stopped."""
     if fresh:
         for known in range(columns.patterns[0]):
             table[_slot(columns, table, known)] = known + 1
-    pattern = np.empty(len(start) - 1, np.int32)
-    for item in range(len(pattern)):
+    for item in range(first, len(pattern)):
         new = columns.patterns[0]
-        begin, size = columns.start[new], start[item + 1] - start[item]
+        begin, size = columns.start[new], found.start[item + 1] - found.start[item]
+        if new + 1 == len(columns.start) or begin + size > len(columns.cache):
+            return item
         for place in range(size):
-            columns.cache[begin + place] = cache[start[item] + place]
+            columns.cache[begin + place] = found.cache[found.start[item] + place]
         columns.start[new + 1] = begin + size
         slot = _slot(columns, table, new)
         if table[slot] == 0:
             table[slot] = columns.patterns[0] = new + 1
         pattern[item] = table[slot] - 1
-    return pattern
+    return len(pattern)
 
 
 @kernel
-def _link(columns: Columns, type_ids: Int32s, pattern: Int32s, value: Int64s, order: Int64s) -> Int32s:
+def _link(columns: Columns, type_ids: Int32s, pattern: Int32s, value: Int64s, order: Int64s) -> None:
     """Give the types their new columns. `order` goes by type, and then by pattern."""
-    column_of = np.empty(len(order), np.int32)
     type_id = before = -1
     for item in order:
         if type_ids[item] != type_id:
@@ -229,9 +247,6 @@ def _link(columns: Columns, type_ids: Int32s, pattern: Int32s, value: Int64s, or
             columns.pattern[column], columns.value[column] = pattern[item], value[item]
             columns.after[column], columns.after[before] = columns.after[before], column
             columns.size[0] = column + 1
-            before = column
-        column_of[item] = before
-    return column_of
 
 
 @kernel

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from homnc_core.arrays.exact import Integers, dot, integers, largest
-from homnc_core.arrays.rows import Rows, firsts, starts
+from homnc_core.arrays.exact import Integers, integers, largest
+from homnc_core.arrays.rows import Rows, starts
 from homnc_core.budget import Budget
 from homnc_core.compiled.graph import transposed
 from homnc_core.compiled.kernels import Floats, Int32s, Int64s
@@ -50,10 +50,10 @@ class Core:
         """`contents` are those of each of the master's classes. Values are true only after `valued`."""
         columns, patterns = pool.columns, pool.patterns
         base = columns.pattern[master.best][types.of_content]
-        pattern = columns.pattern[master.source]
+        pattern, value = columns.pattern[master.source], columns.value[master.source]
         worth = types.worth[types.of_content[contents.index[contents.start[:-1]]]]
-        shift = max(types.shift, 0)
-        added = master.added_values(columns) >> shift
+        unchanged, shift = np.diff(master.program.start) == 0, max(types.shift, 0)
+        added = (value - value[unchanged].repeat(np.diff(master.program.first))) >> shift
         base_value = types.summed(columns.value[master.best]) >> shift
         by_column = pattern, added, master.cost, master.amount, np.ones(len(pattern), np.int64)
         return cls(master.program, contents, worth, patterns, *by_column, base, base_value)
@@ -106,21 +106,27 @@ class Core:
             for content in self.members[parent].tolist():
                 own = slice(*demand.users.start[content : content + 2])
                 by_limb = change[:, demand.users.index[own]] @ worth[own]
-                key = by_limb.tobytes(), problem.sizes[content]
-                groups.setdefault(key, ([], by_limb))[0].append(content)
+                groups.setdefault((by_limb.tobytes(), problem.sizes[content]), ([], by_limb))[0].append(
+                    content
+                )
             for contents, by_limb in groups.values():
                 yield parent, contents, (by_limb.astype(np.int64).astype(object) @ limbs).tolist()
 
     def value(self, count: Int64s) -> int:
         """Return the value, in units, of so many contents on each column."""
-        return self.base_value + dot(self.added_value, count)
+        used = np.flatnonzero(count)
+        return self.base_value + int(self.added_value[used].astype(object) @ count[used].astype(object))
 
     def placement(self, count: Int64s) -> Rows:
         lp, caches = self.program, len(self.program.limit)
         column, changes = np.arange(len(count)).repeat(count), Rows(lp.start.view(), lp.row[:0])
         entry, content = changes.entries(column), self.members.index.repeat(changes.lengths[column])
-        changed = Rows.from_pairs(lp.row[entry], content, caches)
-        return toggled(placement(self.patterns, self.base, caches), changed)
+        changed, added = lp.row[entry].astype(np.int64) << 32 | content, lp.sign[entry] > 0
+        base = placement(self.patterns, self.base, caches)
+        copies = base.owner.astype(np.int64) << 32 | base.index
+        copies = np.concatenate([np.delete(copies, copies.searchsorted(changed[~added])), changed[added]])
+        copies.sort(kind="stable")
+        return Rows(copies.searchsorted(np.arange(caches + 1) << 32), copies.astype(np.int32))
 
     @cached_property
     def holds(self) -> np.ndarray:
@@ -142,14 +148,6 @@ class Core:
             self.patterns.take(self.pattern[first[k] : first[k + 1]]) for k in range(len(self.members))
         )
         return tuple(CoreClass(self.members[k], own) for k, own in enumerate(patterns))
-
-
-def toggled(rows: Rows, changes: Rows) -> Rows:
-    """Return each row without the changes that it has, and with the others."""
-    key = np.concatenate([each.owner.astype(np.int64) << 32 | each.index for each in (rows, changes)])
-    key.sort(kind="stable")  # It only has to merge two runs.
-    key = key[firsts(key) & np.roll(firsts(key), -1)]
-    return Rows(key.searchsorted(np.arange(len(rows) + 1) << 32), key.astype(np.int32))
 
 
 def _only(problem: Problem, contents: Int32s) -> Problem:

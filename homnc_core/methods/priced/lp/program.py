@@ -16,7 +16,6 @@ from homnc_core.methods.priced.pricing.contract import PricingResult
 
 # A kernel takes some milliseconds at most on a smaller program, and a thread would cost more.
 _UNWATCHED_ENTRIES = 1 << 16
-_PAST_ALL_CACHES = 1 << 31
 
 
 class Program(NamedTuple):
@@ -76,11 +75,6 @@ class RestrictedMaster:
         _write_entries(program, columns, base, source)
         return cls(program, at.best, class_of, source, cost, amount)
 
-    def added_values(self, columns: Columns) -> Int64s:
-        """Return what each column is worth beyond its class's best, in steps."""
-        value, is_best = columns.value[self.source], np.diff(self.program.start) == 0
-        return value - value[is_best].repeat(np.diff(self.program.first))
-
 
 def run_on(lp: Program, call: Callable[[Int64s], Result], budget: Budget) -> Result:
     """Call a kernel that works on a program, with a flag that halts it if the program is large."""
@@ -105,7 +99,6 @@ def _classes(
     source, cost, amount = np.empty(most, np.int32), np.empty(most, np.int64), np.zeros(most)
     start, base_of = np.zeros(most + 1, np.int64), np.empty(most_classes + 1, np.int32)
     class_of, table = np.empty(types, np.int32), np.zeros(table_size(most_classes), np.int32)
-    row, sign = np.empty(len(prices), np.int32), np.empty(len(prices), np.int8)
     classes = 0
     for type_id in range(types):
         class_of[type_id] = -1
@@ -119,9 +112,7 @@ def _classes(
             pattern = columns.pattern[column]
             loss = profit - columns.value[column] + price[pattern]
             if loss - threshold <= sway[base] + sway[pattern]:
-                entries, swing = _difference(columns, pattern, base, row, sign), 0
-                for cache in row[:entries]:
-                    swing += radius[cache]
+                entries, swing = _difference(columns, pattern, base, radius)
                 if loss - threshold <= swing:
                     source[top], cost[top] = column, loss
                     start[top + 1] = start[top] + entries
@@ -156,26 +147,38 @@ def _write_entries(lp: Program, columns: Columns, base: Int32s, source: Int32s) 
     """Write each column as the difference between its pattern and its class's base."""
     for group in range(len(lp.size)):
         for column in range(lp.first[group], lp.first[group + 1]):
-            pattern, begin = columns.pattern[source[column]], lp.start[column]
-            _difference(columns, pattern, base[group], lp.row[begin:], lp.sign[begin:])
+            pattern = columns.pattern[source[column]]
+            one, other = columns.start[pattern], columns.start[base[group]]
+            for entry in range(lp.start[column], lp.start[column + 1]):
+                one, other, side = _next_difference(columns, pattern, one, base[group], other)
+                lp.row[entry] = columns.cache[one if side > 0 else other]
+                lp.sign[entry] = side
+                one, other = one + (side > 0), other + (side < 0)
 
 
 @helper
-def _difference(columns: Columns, pattern: int, base: int, row: Int32s, sign: Int8s) -> int:
-    """Write the caches that a pattern adds to a base, or drops from it, in order. Return how many."""
-    one, one_end = columns.start[pattern], columns.start[pattern + 1]
-    other, other_end = columns.start[base], columns.start[base + 1]
-    entries = 0
-    while one < one_end or other < other_end:
-        added = columns.cache[one] if one < one_end else _PAST_ALL_CACHES
-        dropped = columns.cache[other] if other < other_end else _PAST_ALL_CACHES
-        if added != dropped:
-            row[entries] = min(added, dropped)
-            sign[entries] = 1 if added < dropped else -1
-            entries += 1
-        one += added <= dropped
-        other += dropped <= added
-    return entries
+def _next_difference(columns: Columns, pattern: int, one: int, base: int, other: int) -> tuple[int, int, int]:
+    """Skip the caches that two patterns share. Return their positions, and which has the next: 1, -1 or 0."""
+    one_end, other_end = columns.start[pattern + 1], columns.start[base + 1]
+    while one < one_end and other < other_end and columns.cache[one] == columns.cache[other]:
+        one, other = one + 1, other + 1
+    if one < one_end and (other == other_end or columns.cache[one] < columns.cache[other]):
+        return one, other, 1
+    return one, other, -1 if other < other_end else 0
+
+
+@helper
+def _difference(columns: Columns, pattern: int, base: int, radius: Int64s) -> tuple[int, int]:
+    """Return in how many caches two patterns differ, and the sum of their radii."""
+    one, other = columns.start[pattern], columns.start[base]
+    entries = swing = 0
+    while True:
+        one, other, side = _next_difference(columns, pattern, one, base, other)
+        if side == 0:
+            return entries, swing
+        entries += 1
+        swing += radius[columns.cache[one if side > 0 else other]]
+        one, other = one + (side > 0), other + (side < 0)
 
 
 @helper

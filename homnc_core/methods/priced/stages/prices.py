@@ -7,6 +7,7 @@ import numpy as np
 from homnc_core.budget import Budget
 from homnc_core.compiled.kernels import FloatMatrix, Floats, Int32s, Int64s, kernel
 from homnc_core.methods.priced.city.auction import Auction
+from homnc_core.methods.priced.column_pool import ColumnBatch
 from homnc_core.methods.priced.interrupt import WORK_BETWEEN_CLOCKS, in_batches
 from homnc_core.methods.priced.pricing.contract import PricingResult
 from homnc_core.methods.priced.pricing.pricer import Pricer
@@ -49,7 +50,11 @@ def _from_auction(pricer: Pricer, auction: Auction, budget: Budget) -> PricingRe
     contents = np.flatnonzero(auction.patterns.lengths)
     contents = contents[types.of_content[contents].argsort(kind="stable")]
     patterns, type_ids = auction.patterns.take(contents), types.of_content[contents]
-    numbers = pool.numbered(patterns)
+    unvalued = np.zeros(len(contents), np.int64)
+    batch = ColumnBatch(
+        type_ids, unvalued, patterns.start.copy(), patterns.index.copy(), np.array([len(contents)])
+    )
+    numbers = pool.numbered(batch)
     value = pool.values(types, type_ids, numbers, budget)
     pool.add_known(type_ids[: len(value)], numbers[: len(value)], value)
     return _tried(pricer, budget, auction.prices)

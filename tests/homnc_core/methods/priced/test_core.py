@@ -24,7 +24,7 @@ def listed(seed, demand):
     threshold = int(prices.mean() / 2)
     assert pricer.list_within(priced, threshold, 1 << 12, 2**40, FOREVER)
     priced = pricer.at(prices)
-    core = districts.core_within(pricer, priced, threshold, FOREVER)
+    core = districts.in_districts(pricer, priced, threshold, FOREVER)
     return plain, priced, threshold, core.valued(plain.types, FOREVER)
 
 
