@@ -7,6 +7,7 @@ import numpy as np
 from homnc_core.budget import Budget
 from homnc_core.compiled.kernels import FloatMatrix, Floats, Int32s, Int64s, kernel
 from homnc_core.methods.priced.city.auction import Auction
+from homnc_core.methods.priced.city.size import Size
 from homnc_core.methods.priced.column_pool import ColumnBatch
 from homnc_core.methods.priced.interrupt import WORK_BETWEEN_CLOCKS, in_batches
 from homnc_core.methods.priced.pricing.contract import PricingResult
@@ -33,11 +34,14 @@ _LEAST_STRIDE, _LEAST_SAMPLE = 5, 400
 _LEVELS, _DOUBLINGS = 4, 64
 # Other caches serve some of a cache's users, so a copy adds about this fraction of its demand.
 _DISCOUNT = 0.7
+# On a narrow network with fewer caches, the auction's start saves no time, and dives end worse from it.
+_FOR_A_START = 300
 
 
 def run(state: State) -> Turns:
     state.pricer = Pricer(state.types, state.task.threads, state.work, state.options)
-    if state.auction is None:
+    is_small = state.size is Size.NARROW_CITY and state.types.problem.caches < _FOR_A_START
+    if state.auction is None or is_small:
         state.priced = initial_prices(state.pricer, state.task.budget)
     else:
         state.priced = _from_auction(state.pricer, state.auction, state.task.budget)

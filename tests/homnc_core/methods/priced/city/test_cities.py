@@ -185,3 +185,9 @@ def test_no_choice_of_shares_prices_or_zones_proves_a_bound_below_the_optimum(ki
             part["zones"] = [rng.sample(range(len(part["caches"])), len(part["caches"]))]
         verdict = verdict_on(instance, proof | {"parts": [part]})
         assert "open" in verdict.faults[0]
+
+
+@pytest.mark.slow
+def test_a_dive_brings_two_hundred_cells_very_close_to_their_bound():
+    instance = generate("geometric", {"caches": 200, "users": 5000, "support": None}, 0)
+    assert solve(instance, "priced", gap="0.002%", time_limit=120).stopped == "gap"
