@@ -146,9 +146,10 @@ blocks:
       tests: Ever more contents that one user requests (λ), from one to all 200, on 40 caches.
     family.caches: 40
     family.support: [1, 2, 3, 6, null]
-  - ladder:
+  - &vertex_cover
+    ladder:
       name: vc
-      tests: An ever larger vertex cover, vc(G), among 100 caches and 100 users. Every link touches one of its hubs.
+      tests: An ever larger vertex cover, vc(G), among 100 caches and 100 users, and at last among 300 of each. Every link touches one of its hubs.
     family: cover
     family.cover: [2, 4, 8, 12, 24, 64, 100]
     family.caches: 100
@@ -157,6 +158,7 @@ blocks:
     family.capacity: 2
     family.density: 0.2
     seed: 0
+  - {<<: *vertex_cover, family.cover: 300, family.caches: 300, family.users: 300, family.density: 0.05}
 
   # The sizes that the field runs. The peers' model fits only the first rungs.
   - &cells
