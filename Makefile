@@ -35,7 +35,7 @@ femtocaching: install
 		$(BIN)/homnc plot results/femtocaching --x family.$$key --out docs/figures/femtocaching-$$key.svg || exit; \
 	done
 
-# Publishes a new version of the benchmark, as in `make release RELEASE=1.1`. A published one is final.
+# Publishes a new version of the benchmark, as in `make release RELEASE=1.3`. A published one is final.
 release:
 	@if [ -e 'results/release-$(RELEASE)' ] || git cat-file -e 'HEAD:./results/release-$(RELEASE)' 2>/dev/null; then \
 		echo 'Version $(RELEASE) is published and never changes. Name a new one: make release RELEASE=VERSION' >&2; \

@@ -3,7 +3,7 @@
 ANSWERS is a folder with a file for each instance, named like it: NAME.json, or a table NAME.csv with the
 columns cache and content. Exits with 1 only if an answer refutes a published bound.
 
-  homnc score results/release-1.0 answers --out scores.csv
+  homnc score results/release-1.2 answers --out scores.csv
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Write every instance of a release as OUT/NAME.json, also those that it holds only as their settings.
 
-homnc unpack results/release-1.0 instances
+homnc unpack results/release-1.2 instances
 """
 
 import argparse

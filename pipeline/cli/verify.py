@@ -3,7 +3,7 @@
 Exit 1, naming each, if a file was changed, added or removed, or a claim is false. No code that the
 release names is imported, and nothing outside its folder is read.
 
-  homnc verify results/release-1.0
+  homnc verify results/release-1.2
 """
 
 import argparse

@@ -13,10 +13,15 @@ from pipeline.release import optima
 from pipeline.release.ladders import Ladders
 from pipeline.sweep import sweep
 
-FIRST, LATEST = (Path(__file__).parents[3] / f"results/release-{version}" for version in ("1.0", "1.1"))
+VERSIONS = ("1.0", "1.1", "1.2")
+FIRST, SECOND, LATEST = (Path(__file__).parents[3] / f"results/release-{version}" for version in VERSIONS)
 
 
-@pytest.mark.parametrize("release", [FIRST, pytest.param(LATEST, marks=pytest.mark.slow)], ids=["1.0", "1.1"])
+@pytest.mark.parametrize(
+    "release",
+    [FIRST, *(pytest.param(each, marks=pytest.mark.slow) for each in (SECOND, LATEST))],
+    ids=VERSIONS,
+)
 def test_it_verifies(release):
     assert main(["verify", str(release)]) == 0
 
@@ -27,6 +32,19 @@ def test_the_latest_keeps_each_instance_of_the_first_with_no_worse_value_or_boun
         assert latest[key].name == old.name
         assert old.value <= latest[key].value <= latest[key].upper_bound <= old.upper_bound
         assert latest[key].state == "certified" or old.state != "certified"
+
+
+def test_the_latest_keeps_each_instance_and_each_certified_optimum_of_the_second():
+    latest = optima.known(LATEST)
+    for key, old in optima.known(SECOND).items():
+        assert latest[key].name == old.name
+        assert latest[key].state == "certified" or old.state != "certified"
+
+
+def test_each_open_instance_of_the_latest_had_minutes():
+    runs = pq.read_table(LATEST / "runs.parquet").to_pylist()
+    long = {run["instance_id"] for run in runs if run["method"] == "auto" and run["limit_seconds"] >= 120}
+    assert {key for key, entry in optima.known(LATEST).items() if entry.state == "open"} <= long
 
 
 @pytest.mark.parametrize("ladder", ["C", "U", "K", "lambda", "vc", "cells", "gains", "sizes"])
@@ -74,14 +92,14 @@ def test_the_experiment_keeps_its_instances_and_puts_each_instance_on_a_ladder()
         )
 
 
-@pytest.mark.parametrize(("release", "megabytes"), [(FIRST, 10), (LATEST, 30)], ids=["1.0", "1.1"])
+@pytest.mark.parametrize(("release", "megabytes"), [(FIRST, 10), (SECOND, 30), (LATEST, 30)], ids=VERSIONS)
 def test_it_is_small(release, megabytes):
     sizes = [path.stat().st_size for path in release.rglob("*") if path.is_file()]
     assert max(sizes) < 10**6
     assert sum(sizes) < megabytes * 10**6
 
 
-@pytest.mark.parametrize("release", [FIRST, LATEST], ids=["1.0", "1.1"])
+@pytest.mark.parametrize("release", [FIRST, SECOND, LATEST], ids=VERSIONS)
 def test_it_names_no_host_and_no_folder(release):
     runs = pq.read_table(release / "runs.parquet")
     assert runs["host"].unique().to_pylist() == ["host-1"]
